@@ -12,6 +12,7 @@ from controller.adjacencies import Adjacencies
 from controller.config import Config
 from controller.flows import Changes, Forward, Match, Treatment
 from controller.mirror import Mirror
+from controller.pacing import Pacing
 from controller.ports import PortState
 from controller.routing import Routing
 
@@ -49,6 +50,7 @@ class Master:
         self._switches = {switch.name: switch for switch in config.switches}
         self.adjacencies = Adjacencies(config)
         self.routing = Routing(config, self.adjacencies, plans)
+        self._pacing = Pacing(self.adjacencies.speakers)
         self.plans = plans
         self._inherited_plan = mirror.plan if mirror else []
         self._uncounted: list[tuple[str, Match]] = []
@@ -118,6 +120,7 @@ class Master:
                 staged = self.plans.step(now, applied=confirmed and not self.routing.stale)
                 self.routing.stale.update((to, 32) for to in staged)
             self._work(now)
+            self._pacing.step(now, computing=bool(self.routing.stale))
         adjacencies.transmit(now)
         self._moved_at = self._moved_at or (began if moved else None)
         self.reaction_s = None
@@ -145,11 +148,16 @@ class Master:
         if self.routing.stale or self._uncounted:
             return 0.0
         planning = self.plans.deadline(now) if self.plans else math.inf
-        return min(self._ahead_at, self.adjacencies.deadline(), planning, self.routing.catch_up_at)
+        return min(self._ahead_at, self.adjacencies.deadline(), planning, self._sending_at)
 
     @property
     def idle(self) -> bool:
-        return self.synchronised and not self.routing.stale and self.routing.catch_up_at == math.inf
+        return self.synchronised and not self.routing.stale and self._sending_at == math.inf
+
+    @property
+    def _sending_at(self) -> float:
+        """When the next LSAs that were held back are due."""
+        return min(self.routing.catch_up_at, self._pacing.deadline())
 
     @property
     def prepared(self) -> bool:
@@ -171,7 +179,7 @@ class Master:
         self._hold_until = None
         self.routing.adopt_summaries()
         if self._hold_s:
-            self.routing.open_gradually(now)
+            self._pacing.start_afresh(len(self.routing.reactions.network.into))
         if self.plans:
             self.plans.adopt(self._inherited_plan)
             self._uncounted = self._counters(self.plans) if self.plans.meter else []

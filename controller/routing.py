@@ -22,9 +22,6 @@ if TYPE_CHECKING:
 PUT_OFF_S = 0.06
 """LSAs that only shorten a path wait this long, while the routers restore reachability."""
 
-_OPEN_AT_ONCE_NODES = 250
-_ROUTES_PER_S = 8000
-
 _Metrics = dict[int, dict[int, int]]
 _Entries = Mapping[tuple[str, int | None], Forward]
 """By switch, and by the sub-domain that packets must come from, if any."""
@@ -49,8 +46,6 @@ class Routing:
         self._can_wait: WeakKeyDictionary[Route, tuple[_Metrics, set[int]]] = WeakKeyDictionary()
         self._put_off: set[Prefix] = set()
         self.catch_up_at = math.inf
-        self._unopened: list[int] = []
-        self._opening_s = 0.0
         self.stale: set[Prefix] = set()
         """The prefixes whose LSAs and entries may be out of date."""
         self.set_steers(config)
@@ -75,27 +70,12 @@ class Routing:
             for border in borders:
                 self.stale.update(self._adjacencies.speakers[subdomain].advertised(border))
 
-    def open_gradually(self, now: float) -> None:
-        """Give a large network's sub-domains their first summaries one after another.
-
-        Routers that share processors would lose hellos if they all had to take them in at once.
-        """
-        nodes = len(self.reactions.network.into)
-        if nodes > _OPEN_AT_ONCE_NODES and self._announcers:
-            self._unopened, self.catch_up_at = sorted(self._announcers), now
-            self._opening_s = nodes * nodes / len(self._announcers) / _ROUTES_PER_S
-
     def observe(self, now: float) -> bool:
         """Mark what the latest news makes stale. Returns whether the network is another."""
         adjacencies, view = self._adjacencies, self._adjacencies.view
         if now >= self.catch_up_at:
             self.stale |= self._put_off
             self.catch_up_at = math.inf
-            if self._unopened and not self.stale:
-                self._unopened.pop()
-                self.stale.update(self._target_of)
-            if self._unopened:
-                self.catch_up_at = now + self._opening_s
         for prefix in view.take_moved_prefixes():
             self._retarget(prefix)
         if adjacencies.next_hops_changed:
@@ -177,13 +157,14 @@ class Routing:
 
     def _announce(self, prefix: Prefix, route: Route | None, now: float) -> None:
         """Metrics that still give the right next hops stay, so that nothing is sent for nothing."""
-        standing, waiting = self._standing(prefix), set(self._unopened)
+        standing = self._standing(prefix)
+        waiting: set[int] = set()
         if prefix in self._put_off:
             self._put_off.remove(prefix)
         elif route and route in self._can_wait:
             then, subdomains = self._can_wait[route]
             if subdomains and then == standing:
-                waiting |= subdomains
+                waiting = subdomains
                 self._put_off.add(prefix)
                 self.catch_up_at = min(self.catch_up_at, now + PUT_OFF_S)
         for subdomain, old in standing.items():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +16,13 @@ from testbed.doors import Doors
 from testbed.load import Load
 from testbed.probing import Probes
 from testbed.routers import Router
+from testbed.starting import start_devices
 from testbed.switches import Switch
 from testbed.tables import Tables
 from testbed.watch import Watch
 from testbed.wiring import Cable, Wiring, wire
 
 _FEW_ROUTERS = 64
-
-
-def _waves(blueprint: Blueprint) -> tuple[list[int], list[int]]:
-    """An adjacency forms at the second hello of whichever router started first.
-
-    So routers that cover every link go first, and the others start during that wait.
-    """
-    later: list[int] = []
-    beside_later: set[int] = set()
-    for node in sorted(blueprint.routers, key=lambda node: len(node.interfaces)):
-        if node.index not in beside_later:
-            later.append(node.index)
-            beside_later.update(
-                blueprint.links[i.link].far_end(i.node).node for i in node.interfaces
-            )
-    return [node.index for node in blueprint.routers if node.index in beside_later], later
 
 
 class Lab:
@@ -84,32 +68,12 @@ class Lab:
         self.switches = {
             s.index: Switch(s, wiring.edge[s.index], daemons) for s in blueprint.switches
         }
-        self._start_daemons()
+        start_devices(blueprint, self.routers, self.switches, self.control)
         endpoints = [(wiring.inner[n.index].pid, str(n.address)) for n in blueprint.nodes]
         self.probes = Probes(endpoints, daemons, burst_ms=self.control.probe_burst_ms)
         self.load = Load(blueprint, wiring, daemons) if blueprint.load else None
         self.watch = Watch([(node, wiring.inner[node.index]) for node in blueprint.routers])
         self.doors = Doors(blueprint, wiring)
-
-    def _start_daemons(self) -> None:
-        for wave in _waves(self.blueprint):
-            for node in wave:
-                self.routers[node].start_first()
-            for node in wave:
-                self.routers[node].start_rest()
-        switches = self.switches.values()
-        with ThreadPoolExecutor(4) as pool:
-            list(
-                pool.map(
-                    lambda s: s.configure(self.blueprint, self.control.targets(s.node)), switches
-                )
-            )
-        self.control.wait_until_listening()  # or the switches would back off for a second
-        for switch in switches:
-            switch.start()
-        for switch in switches:
-            switch.join_router()
-        self.control.switches_started(self.switches)
 
     def prepare(self, wanted: Condition) -> None:
         """Do the slow part of `enforce` ahead, which changes nothing that a packet could notice."""

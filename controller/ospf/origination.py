@@ -47,6 +47,7 @@ class Originator:
         self._to_renew: set[LsaKey] = set()  # they need a new instance even with the same content
         self._held_back = Agenda()  # by MinLSInterval
         self._recent: OrderedDict[LsaKey, tuple[float, int]] = OrderedDict()  # time and sequence
+        self.withholding = False
         self._adopting = True
         self._decided: set[tuple[int, Prefix]] = set()  # by the caller, so never to be adopted
         self._inherited: dict[int, tuple[RouterLink, ...]] = {}
@@ -69,7 +70,7 @@ class Originator:
     def received(self, lsa: Lsa) -> None:
         """One of our LSAs came from outside, newer than any we knew (section 13.4)."""
         key = lsa.key
-        self._to_review[key] = None
+        self._mark(key)
         if not self._adopting:
             self._to_renew.add(key)
         elif key.type == SUMMARY:
@@ -89,23 +90,30 @@ class Originator:
 
     def refresh(self, key: LsaKey) -> None:
         self._to_renew.add(key)
-        self._to_review[key] = None
+        self._mark(key)
 
     def removed(self, key: LsaKey) -> None:
         """A flushed LSA has left the database, which a wrapping sequence number waits for."""
-        self._to_review[key] = None
+        self._mark(key)
+
+    def _mark(self, key: LsaKey) -> None:
+        if self.withholding and key.type == ROUTER and key.id == key.advertising_router:
+            self._area.links_changed.add(key.id)
+        else:
+            self._to_review[key] = None
 
     def deadline(self) -> float:
-        if self._to_review or self._area.links_changed:
+        if (self._to_review and not self.withholding) or self._area.links_changed:
             return AT_ONCE
         return self._held_back.deadline()
 
     def run(self, now: float) -> None:
         keys = [LsaKey(ROUTER, one, one) for one in sorted(self._area.links_changed)]
-        keys += self._to_review
+        if not self.withholding:
+            keys += self._to_review
+            self._to_review.clear()
         keys += self._held_back.take_due(now)
         self._area.links_changed.clear()
-        self._to_review.clear()
         for key in keys:
             self._review(key, now)
         forget_before = now - max(_MEMORY_S, self._interval_s)

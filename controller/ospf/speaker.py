@@ -71,6 +71,10 @@ class Speaker:
         """Set the metrics of summary LSAs, or withdraw them with None."""
         self._originator.advertise(router_id, changes)
 
+    def withhold_summaries(self, withheld: bool) -> None:
+        """While this holds, `advertise` only takes note. Router LSAs are originated as ever."""
+        self._originator.withholding = withheld
+
     def advertised(self, router_id: int) -> Mapping[Prefix, int]:
         """A live view of what is wanted, with what was adopted from before a restart."""
         return MappingProxyType(self._originator.summaries[router_id].metrics)

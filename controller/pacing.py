@@ -1,0 +1,45 @@
+"""When each sub-domain gets the summary LSAs that routing has decided on.
+
+Every update makes all its routers flood, acknowledge and compute, however few LSAs it holds. So
+a long computation sends its results in a few large batches.
+"""
+
+import math
+from collections.abc import Mapping
+
+from controller.ospf import Speaker
+
+BATCH_S = 0.5
+_OPEN_AT_ONCE_NODES = 100
+_ROUTES_PER_S = 8000
+
+
+class Pacing:
+    def __init__(self, speakers: Mapping[int, Speaker]) -> None:
+        self._speakers = speakers
+        self._next_batch_at = self._open_at = -math.inf
+        self._unopened: list[int] = []
+        self._opening_s = 0.0
+
+    def start_afresh(self, nodes: int) -> None:
+        """Send the first summaries when all are known, in a large network sub-domain by sub-domain.
+
+        Routers that share processors would lose hellos if they all had to take them in at once.
+        """
+        self._unopened = sorted(self._speakers, reverse=True)
+        if nodes > _OPEN_AT_ONCE_NODES and self._speakers:
+            self._opening_s = nodes * nodes / len(self._speakers) / _ROUTES_PER_S
+
+    def step(self, now: float, *, computing: bool) -> None:
+        """`computing`: more summaries are about to follow. The first of them never wait."""
+        gathering = computing and now < self._next_batch_at
+        if not gathering:
+            self._next_batch_at = now + BATCH_S if computing else -math.inf
+        while self._unopened and not computing and now >= self._open_at:
+            self._unopened.pop()
+            self._open_at = now + self._opening_s
+        for subdomain, speaker in self._speakers.items():
+            speaker.withhold_summaries(gathering or subdomain in self._unopened)
+
+    def deadline(self) -> float:
+        return self._open_at if self._unopened else math.inf
