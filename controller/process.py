@@ -1,28 +1,26 @@
 """The controller's process: one working thread that reads the inbox and keeps time."""
 
-import contextlib
 import gc
 import logging
 import signal
 import sys
 import time
 from pathlib import Path
-from queue import Empty
 from typing import NoReturn
 
 from controller.app import Controller
-from controller.channel import Inbox, listen
+from controller.channel import listen
 from controller.config import read_config
 from controller.journal import Journal
-from controller.status import serve_status
+from controller.status import describe
+from controller.status_socket import serve_status
+from controller.worker import Worker, start_log
 from planning.errors import InputError
 
 log = logging.getLogger(__name__)
 
 BATCH_S = 0.02
 """Messages are handled for this long at most before the timers get their turn."""
-
-
 ECHOES_S = 0.015
 """After a reaction the routers flood copies back, which cost less when they are read in one go."""
 
@@ -30,35 +28,24 @@ ECHOES_S = 0.015
 def run(path: Path) -> NoReturn:
     """Serve until a signal ends the process. SIGHUP reads the steers again."""
     config = read_config(path)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("ofp_event").setLevel(logging.WARNING)
-    inbox = Inbox()
-    controller = Controller(config, Journal(config.journal))
-    signal.signal(signal.SIGHUP, lambda *_: inbox.put((None, lambda: _reload(controller, path))))
-    listen(config.listen, inbox)
-    if config.status_socket:
-        serve_status(config.status_socket, controller, inbox)
-    log.info("listening on %s:%d", config.listen.address, config.listen.port)
-    _reload(controller, path)  # it may have changed before the signal had a handler
-    gc.freeze()  # or a full collection of the libraries' objects would stall a reaction
+    start_log()
     unix_offset = time.time() - time.monotonic()
 
     def clock() -> float:
         return time.monotonic() + unix_offset
 
+    worker = Worker(clock, batch_s=BATCH_S)
+    controller = Controller(config, Journal(config.journal))
+    worker.on_sighup(lambda: _reload(controller, path))
+    listen(config.listen, worker.inbox)
+    if config.status_socket:
+        serve_status(config.status_socket, lambda: describe(controller), worker.schedule)
+    log.info("listening on %s:%d", config.listen.address, config.listen.port)
+    _reload(controller, path)  # it may have changed before the signal had a handler
+    gc.freeze()  # or a full collection of the libraries' objects would stall a reaction
     due = clock()
     while True:
-        with contextlib.suppress(Empty):
-            connection, message = inbox.get(timeout=max(0.0, due - clock()))
-            until = clock() + BATCH_S
-            while True:
-                if connection:
-                    controller.handle(connection, message, clock())
-                else:
-                    message()
-                if clock() > until:
-                    break
-                connection, message = inbox.get_nowait()
+        worker.handle_batch(controller.handle, due)
         due = controller.step(clock())
         if controller.master and controller.master.reaction_s:
             time.sleep(ECHOES_S)

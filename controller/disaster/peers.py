@@ -1,21 +1,13 @@
 """What the controllers tell each other over the management network, and who has fallen silent."""
 
-import errno
-import logging
-import socket
-import threading
-from contextlib import suppress
 from functools import partial
 from math import inf
 
-from pydantic import ValidationError
-
 from controller.channel import Inbox
 from controller.disaster.config import Config
+from controller.peer_socket import PeerSocket
 from planning.disaster.graph import Path
 from planning.documents import Section
-
-log = logging.getLogger(__name__)
 
 BEAT_S = 0.1
 SILENT_S = 0.7
@@ -43,22 +35,16 @@ class Peers:
     def __init__(self, config: Config, inbox: Inbox) -> None:
         self.news: dict[int, News] = {}
         """The latest of each other controller that is alive."""
-        self._others = {str(s.address): c for c, s in config.sites.items() if c != config.node}
-        self._port = config.port
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
-        self._socket.bind((str(config.sites[config.node].address), config.port))
+        others = {str(s.address): c for c, s in config.sites.items() if c != config.node}
+        self._socket = PeerSocket(str(config.sites[config.node].address), config.port, others)
         self._heard: set[int] = set()
         self._heard_at: dict[int, float] = {}
         self._told, self._told_at, self._looked_at = News(), -inf, -inf
-        self._warned = False
-        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
 
-    def _listen(self, inbox: Inbox) -> None:
-        while True:
-            data, (sender, _) = self._socket.recvfrom(2**16)
-            with suppress(KeyError, ValidationError):
-                news = News.model_validate_json(data)
-                inbox.put((None, partial(self._hear, self._others[sender], news)))
+        def pass_on(sender: str, data: bytes) -> None:
+            inbox.put((None, partial(self._hear, others[sender], News.model_validate_json(data))))
+
+        self._socket.listen(pass_on)
 
     def _hear(self, controller: int, news: News) -> None:
         self.news[controller] = news
@@ -74,19 +60,6 @@ class Peers:
     def tell(self, news: News, now: float) -> float:
         """Send at once what has changed, and otherwise on the beat. Returns when that is next."""
         if news != self._told or now >= self._told_at + BEAT_S:
-            self._told, self._told_at, data = news, now, news.model_dump_json().encode()
-            for address in self._others:
-                self._send(data, address)
+            self._told, self._told_at = news, now
+            self._socket.send(news.model_dump_json().encode())
         return self._told_at + BEAT_S
-
-    def _send(self, data: bytes, address: str) -> None:
-        try:
-            self._socket.sendto(data, socket.MSG_DONTWAIT, (address, self._port))
-        except OSError as error:  # the next beat repeats it, which mends all but its size
-            if error.errno == errno.EMSGSIZE and not self._warned:
-                self._warned = True
-                log.error(
-                    "a heartbeat of %d bytes does not fit a datagram, so the other controllers"
-                    " will take this one for dead; use fewer transfers",
-                    len(data),
-                )

@@ -21,6 +21,7 @@ from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_c
 from os_ken.ofproto import ofproto_v1_3
 
 from controller.hypervisors.config import TenantConfig
+from controller.status_socket import accept_clients, serve_status
 
 _ECHO_WAIT_S = 0.5
 
@@ -63,26 +64,13 @@ class Onlooker(app_manager.OSKenApp):  # type: ignore[misc]
                 times.append(round((echo[1] - began) * 1000, 2))
         return min(times, default=None)
 
-    def serve_status(self) -> None:
-        """PATH tells of the connections. PATH.echo takes a datapath id and times its round trip."""
+    def answer_echo(self, client: socket.socket) -> None:
+        """The client sends a datapath id, and gets the time of its round trip."""
+        with client, contextlib.suppress(OSError, ValueError):
+            client.sendall(json.dumps(self.round_trip_ms(int(client.recv(64)))).encode())
 
-        def answer_echoes(server: socket.socket) -> None:
-            while True:
-                with contextlib.suppress(OSError, ValueError), server.accept()[0] as client:
-                    client.sendall(json.dumps(self.round_trip_ms(int(client.recv(64)))).encode())
-
-        echoes = _listener(Path(f"{self._config.status_socket}.echo"))
-        threading.Thread(target=answer_echoes, args=(echoes,), daemon=True).start()
-        server = _listener(self._config.status_socket)
-        while True:
-            with contextlib.suppress(OSError), server.accept()[0] as client:
-                status = {"role": "tenant", "datapaths": sorted(self._datapaths.copy())}
-                client.sendall(json.dumps(status).encode())
-
-
-def _listener(path: Path) -> socket.socket:
-    path.unlink(missing_ok=True)
-    return socket.create_server(str(path), family=socket.AF_UNIX)
+    def describe(self) -> dict[str, Any]:
+        return {"role": "tenant", "datapaths": sorted(self._datapaths.copy())}
 
 
 def run(config: TenantConfig) -> None:
@@ -96,7 +84,9 @@ def run(config: TenantConfig) -> None:
     manager.load_apps([config.app, ofp_handler.__name__])
     onlooker = manager.instantiate(Onlooker, config)
     manager.instantiate_apps(**manager.create_contexts())  # which starts the onlooker too
-    onlooker.serve_status()
+    accept_clients(Path(f"{config.status_socket}.echo"), onlooker.answer_echo)
+    serve_status(config.status_socket, onlooker.describe)
+    threading.Event().wait()
 
 
 if __name__ == "__main__":

@@ -3,9 +3,7 @@
 Agreement only keeps them from working against each other. Who is master is for the switch to say.
 """
 
-import contextlib
 import math
-import socket
 import threading
 import time
 from collections.abc import Callable, Collection
@@ -13,6 +11,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+from controller.peer_socket import PeerSocket
 from controller.retroflow.settings import Settings
 
 PEER_PORT = 6654
@@ -72,17 +71,12 @@ class Heartbeats:
 
     def __init__(self, settings: Settings, peers: Peers, on_news: Callable[[], None]) -> None:
         self._peers, self._on_news = peers, on_news
-        self._others = {
-            (str(address), PEER_PORT)
-            for name, address in settings.controllers.items()
-            if name != settings.name
-        }
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
-        self._socket.bind((str(settings.listen.address), PEER_PORT))
+        others = (str(at) for name, at in settings.controllers.items() if name != settings.name)
+        self._socket = PeerSocket(str(settings.listen.address), PEER_PORT, others)
         self._beat: Heartbeat | None = None
         self._changed = threading.Event()
-        for work in (self._send, self._receive):
-            threading.Thread(target=work, daemon=True).start()
+        self._socket.listen(self._hear)
+        threading.Thread(target=self._send, daemon=True).start()
 
     def announce(self, beat: Heartbeat | None) -> None:
         if beat != self._beat:
@@ -94,15 +88,8 @@ class Heartbeats:
             self._changed.wait(HEARTBEAT_S)
             self._changed.clear()
             if beat := self._beat:
-                data = self._CODEC.dump_json(beat)
-                for other in self._others:
-                    with contextlib.suppress(OSError):  # its line is down: it will be missed
-                        self._socket.sendto(data, socket.MSG_DONTWAIT, other)
+                self._socket.send(self._CODEC.dump_json(beat))
 
-    def _receive(self) -> None:
-        while True:
-            with contextlib.suppress(OSError, ValueError):
-                data, sender = self._socket.recvfrom(2**16)
-                beat = self._CODEC.validate_json(data)
-                if sender in self._others and self._peers.hear(beat, time.monotonic()):
-                    self._on_news()
+    def _hear(self, _: str, data: bytes) -> None:
+        if self._peers.hear(self._CODEC.validate_json(data), time.monotonic()):
+            self._on_news()
