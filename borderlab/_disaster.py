@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from borderlab._plans import TopologySource, topology_from
@@ -125,16 +124,8 @@ def reproduce_disaster(
             f"{runs} runs give no confidence intervals; ask for {2 * setup.most_failed} or more, "
             "two for each number of failed controllers"
         )
-    folder = StudyFolder(Path(out or f"results/disaster{'-quick' if quick else ''}"))
+    folder = StudyFolder.chosen(out, "disaster", quick)
     return disaster.reproduce(setup, runs, seed, folder, progress or (lambda _: None))
-
-
-def _node(network: Topology, name: str | int) -> int:
-    """A number that is no node's name is a place in the list of nodes, from 0."""
-    text = str(name)
-    if text not in network.index and text in map(str, range(len(network.nodes))):
-        return int(text)
-    return network.node_index(text)
 
 
 def _hosts(network: Topology, controllers: Sequence[str | int] | int, seed: int) -> tuple[int, ...]:
@@ -142,7 +133,7 @@ def _hosts(network: Topology, controllers: Sequence[str | int] | int, seed: int)
         if isinstance(controllers, int):
             return place_controllers(network, controllers, seed)
         listed = [controllers] if isinstance(controllers, str) else controllers
-        return tuple(_node(network, name) for name in listed)
+        return tuple(map(network.node_named_or_numbered, listed))
 
 
 def _point(network: Topology, epicentre: Sequence[float] | str) -> Point:
@@ -159,7 +150,7 @@ def _point(network: Topology, epicentre: Sequence[float] | str) -> Point:
 
 def _pair(network: Topology, ends: Sequence[str | int]) -> tuple[int, int]:
     with located("transfers"):
-        nodes = [] if isinstance(ends, str) else [_node(network, end) for end in ends]
+        nodes = [] if isinstance(ends, str) else list(map(network.node_named_or_numbered, ends))
         if len(nodes) != 2 or nodes[0] == nodes[1]:
             raise InputError(f"{ends!r} is no transfer; give two different nodes")
     return nodes[0], nodes[1]

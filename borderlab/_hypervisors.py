@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, Literal
 
+from borderlab._hypervisors_request import Options, plan
 from borderlab._plans import TopologySource, topology_from
-from experiments.studies import hypervisors, hypervisors_requests
+from experiments.studies import hypervisors
 from experiments.studies.figures import StudyFolder
 from planning.documents import validate
 
@@ -48,8 +48,8 @@ def plan_hypervisors(
         "chain": chain,
         "time_limit_s": time_limit_s,
     }
-    options = validate(hypervisors_requests.Options, given, "")
-    return hypervisors_requests.plan(topology_from(topology), options)
+    options = validate(Options, given, "")
+    return plan(topology_from(topology), options)
 
 
 def reproduce_hypervisors(
@@ -62,6 +62,6 @@ def reproduce_hypervisors(
 
     Given the folder of an interrupted run, it reuses the solves that had finished.
     """
-    folder = StudyFolder(Path(out or f"results/hypervisors{'-quick' if quick else ''}"))
+    folder = StudyFolder.chosen(out, "hypervisors", quick)
     settings = hypervisors.QUICK if quick else hypervisors.FULL
     return hypervisors.reproduce(settings, folder, progress or (lambda _: None))

@@ -1,4 +1,4 @@
-"""Planning a partition. It needs no root and no lab."""
+"""The topology that any planner is given, and planning a partition of it."""
 
 import os
 from collections.abc import Mapping, Sequence

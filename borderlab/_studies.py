@@ -1,8 +1,7 @@
-"""Reproducing the papers' figures."""
+"""Reproducing the figures of "SDN Partitioning". It needs no root."""
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from experiments.studies import partitioning
@@ -19,6 +18,6 @@ def reproduce_partitioning(
 
     A run that was interrupted goes on where it stopped, given the same folder.
     """
-    folder = Path(out or f"results/partitioning{'-quick' if quick else ''}")
+    folder = StudyFolder.chosen(out, "partitioning", quick)
     settings = partitioning.QUICK if quick else partitioning.FULL
-    return partitioning.reproduce(settings, StudyFolder(folder), progress or (lambda _: None))
+    return partitioning.reproduce(settings, folder, progress or (lambda _: None))

@@ -1,21 +1,21 @@
 """Planning traffic: metric vectors, capacities, load balancing and recovery."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from borderlab._plans import TopologySource, topology_from
+from borderlab._traffic_request import DemandSource, PlanFile, Request, check_out, publish
 from experiments.scenario import Partitioning
 from experiments.scheme import choose_partition
 from experiments.studies.traffic_cases import Scheme, after_cut, congestion, recomputations
-from experiments.studies.traffic_requests import DemandSource, PlanFile, Request, check_out, publish
 from planning import traffic
 from planning.costs import DEFAULT_COST
 from planning.documents import validate
-from planning.errors import InputError
+from planning.errors import InputError, check_time_limit
 from planning.offer import Capacity, link_capacities
+from planning.traffic.balancing import check_metric_penalty
 from planning.traffic.schemes import partitioned_network, unique_costs
 
 _MAX_VECTORS = 100_000
@@ -38,8 +38,7 @@ def plan_vectors(
     at 100,000 vectors or at its share of the time limit, and is then not `complete`.
     """
     wish = {"subdomains": subdomains, "max_borders": max_borders, "borders": borders}
-    if not 0 < time_limit_s < math.inf:
-        raise InputError(f"the time limit is {time_limit_s} s; give a number above 0")
+    check_time_limit(time_limit_s)
     check_out(out)
     graph = topology_from(topology)
     partition = choose_partition(graph, validate(Partitioning, wish, ""))
@@ -170,8 +169,7 @@ def plan_recovery(
     graph = topology_from(topology)
     if cut is not None and (isinstance(cut, str) or len(cut) != 2):
         raise InputError(f"the cut is {cut!r}; name the two nodes at the ends of a link")
-    if not 0 <= metric_penalty < math.inf:
-        raise InputError(f"the metric penalty is {metric_penalty}; give a number of 0 or more")
+    check_metric_penalty(metric_penalty)
     links = graph.links_between(*cut) if cut else None
     wish = {"subdomains": subdomains, "max_borders": max_borders, "borders": borders}
     request = Request(graph, scheme, wish, hybrids, seed, out, progress)

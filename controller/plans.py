@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Sequence
+from ipaddress import IPv4Address
 from typing import Any
 
 from controller.config import Config, Planning
@@ -110,7 +111,7 @@ class Plans:
             return
         capacities = {a: self._capacities[a.via] for a in network.arcs if a.via in self._capacities}
         problem = Problem(network, demands, capacities, self._hybrids)
-        names = {node: _dotted(node) for node in nodes} | self._names
+        names = {node: str(IPv4Address(node)) for node in nodes} | self._names
         # Stages that a change has not touched still name the network as it was.
         standing = {
             to: salvage(network, to, stage.route.pinned, stage.turns)
@@ -136,7 +137,3 @@ class Plans:
             self.problem = f"the routing {name} {answer}; the last good routes stay"
             self.problems.append((now, self.problem))
             log.error("%s", self.problem)
-
-
-def _dotted(node: int) -> str:
-    return ".".join(map(str, node.to_bytes(4)))

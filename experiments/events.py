@@ -8,13 +8,14 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from experiments.schemes.hypervisors_section import SliceRequest
 from planning.documents import Section
 
+TIME_PATTERN = r"\s*(\d+\.?\d*|\.\d+)\s*(ms|s|min|)\s*"
 _SECONDS_PER = {"ms": 0.001, "s": 1.0, "min": 60.0, "": 1.0}
 
 
 def _seconds(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    if not (parts := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(ms|s|min|)\s*", value)):
+    if not (parts := re.fullmatch(TIME_PATTERN, value)):
         raise ValueError(f"{value!r} is not a time; write it like 200ms, 1.5s or 2min")
     return round(float(parts[1]) * _SECONDS_PER[parts[2]], 6)
 
@@ -101,6 +102,11 @@ class Event(Section):
     @property
     def kind(self) -> str:
         return self._kinds()[0]
+
+    @property
+    def concerns_control(self) -> bool:
+        """Whether it acts on a controller or on a control line."""
+        return self.kind.endswith(("_controller", "_control"))
 
     @property
     def target(self) -> Any:

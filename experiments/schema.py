@@ -8,11 +8,12 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from experiments.events import TIME_PATTERN
 from experiments.scenario import Scenario
 
 _TEXT = {"type": ["string", "number", "boolean"]}
 """An editor reads the names 010 and NO as a number and a truth value."""
-_TIME = {"type": "string", "pattern": r"^\s*(\d+\.?\d*|\.\d+)\s*(ms|s|min|)\s*$"}
+_TIME = {"type": "string", "pattern": f"^{TIME_PATTERN}$"}
 
 
 class _Generator(GenerateJsonSchema):

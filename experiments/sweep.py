@@ -133,8 +133,7 @@ def run_sweep(
                     progress(f"Run {number} of {len(sweep.runs)}: {run.title}")
                     execute(run, folder / run.folder, progress)
         finally:
-            document = summarise(sweep.name, sweep.runs, folder)
-            results.write_json(folder / SWEEP_FILE, document | {"plan": sweep.identity()})
+            document = _write_summary(sweep, folder)
             if found := read_sweep(folder):
                 write_report(found, folder / results.REPORT_FILE)
             results.hand_over(folder)
@@ -152,6 +151,11 @@ def _open_folder(sweep: Sweep, out: Path | None) -> Path:
         return out.resolve()
     folder = results.make_folder(out, f"{sweep.name}-sweep", overwrite=False)
     (folder / results.RESULT_FILE).unlink(missing_ok=True)
+    _write_summary(sweep, folder)
+    return folder
+
+
+def _write_summary(sweep: Sweep, folder: Path) -> dict[str, Any]:
     document = summarise(sweep.name, sweep.runs, folder)
     results.write_json(folder / SWEEP_FILE, document | {"plan": sweep.identity()})
-    return folder
+    return document

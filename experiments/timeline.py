@@ -46,7 +46,7 @@ class Step:
 
     @property
     def concerns_control(self) -> bool:
-        return self.event.kind.endswith(("_controller", "_control"))
+        return self.event.concerns_control
 
 
 def resolve(events: Sequence[Event], start: Prediction, apply: Apply) -> list[Step]:

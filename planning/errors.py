@@ -1,6 +1,7 @@
 """The errors that reach users as one message, without a traceback."""
 
 import difflib
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -30,6 +31,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     else:
         hint = "there is none"
     return InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def check_time_limit(time_limit_s: float) -> None:
+    if not 0 < time_limit_s < math.inf:
+        raise InputError(f"the time limit is {time_limit_s} s; give a number above 0")
 
 
 @contextmanager

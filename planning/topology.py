@@ -62,6 +62,13 @@ class Topology:
             raise unknown("node", name, self.index)
         return self.index[name]
 
+    def node_named_or_numbered(self, typed: str | int) -> int:
+        """A number that is no node's name is a place in `nodes`, from 0."""
+        text = str(typed)
+        if text not in self.index and text in map(str, range(len(self.nodes))):
+            return int(text)
+        return self.node_index(text)
+
     def links_named(self, name: Sequence[str]) -> frozenset[int]:
         """`[A, B]` is every link between two nodes, and `[A, B, 2]` the second of them."""
         links = self.links_between(name[0], name[1])

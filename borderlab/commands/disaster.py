@@ -7,7 +7,15 @@ from typing import Annotated, Any
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, Source, names, print_json, print_table, say
+from borderlab.commands.output import (
+    Json,
+    Source,
+    names,
+    print_json,
+    print_notes,
+    print_table,
+    say,
+)
 from borderlab.commands.reproduce import Folder
 from planning.errors import InputError
 
@@ -144,5 +152,4 @@ def _print_plan(found: Mapping[str, Any]) -> None:
     for key, label in (("uncontrolled", "Uncontrolled"), ("beyond_reach", "Beyond any scheme")):
         if found[key]:
             print(f"{label}: {', '.join(found[key])}")
-    for note in found["notes"]:
-        print(f"Note: {note}")
+    print_notes(found)

@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, Source, names, print_json, print_table, say
+from borderlab.commands.output import (
+    Json,
+    Source,
+    names,
+    print_json,
+    print_notes,
+    print_table,
+    say,
+)
 from borderlab.commands.reproduce import Folder, Quick
 
 plan = typer.Typer()
@@ -82,8 +90,7 @@ def plan_hypervisors(
     if walk := found["chain"]:
         print(f"Chain of {walk['km']:.1f} km: {' - '.join(walk['nodes'])}")
         print(f"Its functions: {', '.join(walk['stops']) or 'none'}")
-    for note in found["notes"]:
-        print(f"Note: {note}")
+    print_notes(found)
 
 
 def _print_placement(found: Mapping[str, Any], switches: Sequence[str]) -> None:

@@ -26,6 +26,15 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1))
 
 
+def print_notes(document: Mapping[str, Any]) -> None:
+    for note in document["notes"]:
+        print(f"Note: {note}")
+
+
+def print_proof(plan: Mapping[str, Any]) -> None:
+    print("Proved optimal." if plan["optimal"] else "The best found; not proved optimal.")
+
+
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Columns whose heading starts with `>` are set flush right."""
     from rich import box

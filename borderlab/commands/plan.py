@@ -1,11 +1,19 @@
-"""`plan` and its first kind, `partition`."""
+"""The group `plan`, and `plan partition`."""
 
 from typing import Annotated
 
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, Source, names, print_json, print_table
+from borderlab.commands.output import (
+    Json,
+    Source,
+    names,
+    print_json,
+    print_notes,
+    print_proof,
+    print_table,
+)
 
 app = typer.Typer(help="Run a planner. It needs no root and no lab.", no_args_is_help=True)
 
@@ -34,6 +42,5 @@ def partition(
     parts = [("borders", plan["borders"]), *enumerate(plan["subdomains"], 1)]
     print_table(["part", ">size", "nodes"], ([k, len(n), ", ".join(n)] for k, n in parts))
     if borders is None:
-        print("Proved optimal." if plan["optimal"] else "The best found; not proved optimal.")
-    for note in plan["notes"]:
-        print(f"Note: {note}")
+        print_proof(plan)
+    print_notes(plan)

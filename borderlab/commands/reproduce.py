@@ -1,4 +1,4 @@
-"""`reproduce`: a paper's figures and tables, from the planners."""
+"""The group `reproduce`, and `reproduce partitioning`."""
 
 from pathlib import Path
 from typing import Annotated

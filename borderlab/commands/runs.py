@@ -13,6 +13,7 @@ from borderlab.commands.output import (
     print_events,
     print_findings,
     print_json,
+    print_notes,
     say,
 )
 
@@ -47,8 +48,7 @@ def run(
         print_findings("At the start", result["start"])
         if result["events"]:
             print_events(result["events"])
-        for note in result["notes"]:
-            print(f"Note: {note}")
+        print_notes(result)
         print(f"Report: {result['folder']}/report.html")
     for failure in result["failures"]:
         say(f"Failed: {failure}")

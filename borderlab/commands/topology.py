@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, print_json, print_table
+from borderlab.commands.output import Json, print_json, print_notes, print_table
 
 app = typer.Typer()
 
@@ -65,5 +65,4 @@ def _describe(network: Mapping[str, Any]) -> None:
     total = sum(gbps for *_, gbps in demands)
     traffic = f", {len(demands)} demands of {total:g} Gbit/s in all" if demands else ""
     print(f"{network['name']}{read_as}: {len(network['nodes'])} nodes, {len(links)} links{traffic}")
-    for note in network["notes"]:
-        print(f"Note: {note}")
+    print_notes(network)

@@ -7,7 +7,16 @@ from typing import Annotated, Any
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, Source, names, print_json, print_table, say
+from borderlab.commands.output import (
+    Json,
+    Source,
+    names,
+    print_json,
+    print_notes,
+    print_proof,
+    print_table,
+    say,
+)
 from borderlab.commands.plan import Borders, MaxBorders, Subdomains
 from planning.errors import InputError
 
@@ -228,6 +237,5 @@ def _show(plan: Mapping[str, Any], rows: Sequence[tuple[str, Any]], json: bool) 
     nodes = [(key, ", ".join(plan[key])) for key in ("borders", "hybrids") if plan[key]]
     shown = [(key, f"{value:.5g}" if isinstance(value, float) else value) for key, value in rows]
     print_table(["scheme", plan["scheme"]], [*nodes, *shown])
-    print("Proved optimal." if plan["optimal"] else "The best found; not proved optimal.")
-    for note in plan["notes"]:
-        print(f"Note: {note}")
+    print_proof(plan)
+    print_notes(plan)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from planning.disaster.case import Scheme, domains
 from planning.disaster.front import Disaster
+from planning.disaster.graph import Graph
 from planning.documents import Section
 from planning.topology import Link, Node, Topology
 
@@ -77,17 +78,13 @@ class Config(Section):
         return Topology("the network", nodes, links, self.geographic)
 
     @cached_property
+    def graph(self) -> Graph:
+        return Graph.intact(self.topology)
+
+    @cached_property
     def homes(self) -> tuple[int, ...]:
         return domains(self.topology, tuple(self.sites))
 
     def port_of(self, switch: int, link: int) -> int:
         cable = self.cables[link]
         return cable.ports[cable.ends.index(switch)]
-
-    def hops(self, source: int, links: tuple[int, ...]) -> list[int]:
-        """The switches of a path."""
-        found = [source]
-        for link in links:
-            a, b = self.cables[link].ends
-            found.append(b if found[-1] == a else a)
-        return found

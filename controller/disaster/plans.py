@@ -11,8 +11,7 @@ from controller.disaster.peers import News
 from controller.disaster.rules import Rule
 from planning.disaster.backups import Backups, plan_backups
 from planning.disaster.case import Case
-from planning.disaster.front import NEVER
-from planning.disaster.graph import Graph, Path
+from planning.disaster.graph import Path
 from planning.disaster.monitoring import last_checked_km
 from planning.disaster.protection import data_path, protect
 from planning.disaster.routes import next_links, out_of_control, programmable
@@ -30,11 +29,9 @@ class Plans:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        edges = config.topology.edges
-        self._graph = Graph(len(config.switches), edges, [NEVER] * len(edges))
         self.view = View(frozenset(), frozenset(), {})
         self.backups: Backups = {}
-        self.paths = [self._shortest(*ends, frozenset()) for ends in config.transfers]
+        self.paths = [config.graph.fewest_hops(*ends) for ends in config.transfers]
         self.alerted: tuple[Alert, Case] | None = None
         self._trees: list[dict[int, int]] = []
         self._line_rules: dict[int, list[Rule]] = defaultdict(list)
@@ -102,7 +99,4 @@ class Plans:
                 return data_path(
                     case, config.scheme, *ends, front_km, checked_km=checked_km, barred=barred
                 )
-        return self._shortest(*ends, barred | view.down)
-
-    def _shortest(self, source: int, target: int, barred: frozenset[int]) -> Path | None:
-        return self._graph.nearest(source, (target,), 1, NEVER, barred).get(target)
+        return config.graph.fewest_hops(*ends, barred=barred | view.down)

@@ -71,7 +71,7 @@ def control_line(config: Config, switch: int, line: Line) -> Iterator[tuple[int,
         (line.controller, line.links[::-1], far, near),
     ):
         match = _ip(_INGRESS, 30, ipv4_src=str(sender.address), ipv4_dst=str(receiver.address))
-        *before, last = config.hops(start, links)
+        *before, last = config.graph.nodes(start, links)
         for node, link in zip(before, links, strict=True):
             yield node, Rule(match, config.port_of(node, link))
         yield last, Rule(match, receiver.port, (("eth_dst", receiver.mac),))
@@ -91,7 +91,7 @@ def transfer(
     arrival = config.switches[source].host.port
     if links is None:
         return [(source, Rule(_ip(_INGRESS, 20, in_port=arrival, **ends)))]
-    found, hops = [], config.hops(source, links)
+    found, hops = [], config.graph.nodes(source, links)
     for node, link, following in zip(hops, links, hops[1:], strict=False):
         match = _ip(_INGRESS, 20, in_port=arrival, **ends)
         found.append((node, Rule(match, config.port_of(node, link), count_hop=node != source)))

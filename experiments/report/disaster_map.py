@@ -12,9 +12,8 @@ from experiments.report.axes import Point
 from experiments.report.layout import WIDTH, Canvas, around
 from experiments.report.reading import Duration, Event, Network, Number
 from experiments.report.wording import shorten
-from planning.disaster.front import distance_km
+from planning.disaster.front import great_circle_km
 from planning.errors import InputError
-from planning.topology import Topology
 
 _HEIGHT, _MARGIN, _FONT = 720, 36, 11
 _AFTERMATH_S = 0.5
@@ -168,5 +167,5 @@ def _offset_km(centre: Point, place: Point, geographic: bool) -> Point:
         math.sin(east) * math.cos(north),
         math.cos(own) * math.sin(north) - math.sin(own) * math.cos(north) * math.cos(east),
     )
-    km = distance_km(Topology("the Earth", (), (), geographic=True), centre, place)
+    km = great_circle_km(centre, place)
     return km * math.sin(bearing), km * math.cos(bearing)

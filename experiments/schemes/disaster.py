@@ -134,7 +134,7 @@ class DisasterScheme(Scheme):
         return prediction
 
     def measure(self, lab: "Lab", prediction: Prediction, since: float) -> dict[str, Any]:
-        from experiments.schemes.disaster_results import Aftermath, roll_call
+        from experiments.schemes.disaster_measures import Aftermath, roll_call
 
         assert isinstance(prediction, DomainPrediction)
         plane = cast("DomainPlane", lab.control)

@@ -31,12 +31,8 @@ class DomainPrediction(Prediction):
         self.backups: Backups = before.backups if before else {}
         self.kept: Forwarding | None = before
         """The rules that uncontrolled switches are left with."""
-        self.graph: Graph = (
-            before.graph
-            if before
-            else Graph(len(topology.nodes), topology.edges, [NEVER] * len(topology.links))
-        )
-        first = (self.graph.nearest(a, (b,), 1, NEVER).get(b) for a, b in setup.transfers)
+        self.graph: Graph = before.graph if before else Graph.intact(topology)
+        first = (self.graph.fewest_hops(a, b) for a, b in setup.transfers)
         self.follow_transfers(before.paths if before else list(first))
         alert = self.condition.scheme
         if before and isinstance(alert, Alert) and alert != before.condition.scheme:

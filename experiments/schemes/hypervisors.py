@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 DEFAULT_APP = "controller.hypervisors.learning_switch"
 MAX_NODES = 100
 """Every two nodes get their paths ahead, so the entries grow faster than the square of this."""
-_EXACT_LIMIT_S = 60.0
 
 
 @dataclass
@@ -72,7 +71,7 @@ class HypervisorScheme(Scheme):
             return greedy(reach)
         from planning.hypervisors.exact import fewest
 
-        return fewest(reach, time_limit_s=_EXACT_LIMIT_S)
+        return fewest(reach)
 
     def _settle_unpaired(self) -> None:
         topology, choice = self.topology, self.section.unpaired
@@ -118,7 +117,7 @@ class HypervisorScheme(Scheme):
             now = replace(now, tenants=tuple(t for t in now.tenants if t.name != name))
         elif event.kill_hypervisor is not None:
             now = self._without_hypervisor(state, event.kill_hypervisor)
-        elif event.kind.endswith(("_controller", "_control")):
+        elif event.concerns_control:
             raise InputError(
                 "control is in band here; use cut_link, kill_hypervisor or remove_slice"
             )

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -49,6 +50,11 @@ class StudyFolder:
             (path / _SOLVES).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{path} cannot hold a study: {error.strerror}") from None
+
+    @classmethod
+    def chosen(cls, out: str | os.PathLike[str] | None, study: str, quick: bool) -> "StudyFolder":
+        """The one that the user named, or else the study's own under ./results."""
+        return cls(Path(out or f"results/{study}{'-quick' if quick else ''}"))
 
     def remembered(self, key: Sequence[Any], solve: Callable[[], Mapping[str, Any]]) -> Any:
         """What `solve` returns, as JSON gives it back. `key` must hold all that it depends on."""

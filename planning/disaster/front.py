@@ -128,8 +128,10 @@ def positions(topology: Topology) -> list[Point]:
 
 
 def distance_km(topology: Topology, a: Point, b: Point) -> float:
-    if not topology.geographic:
-        return math.dist(a, b)
+    return great_circle_km(a, b) if topology.geographic else math.dist(a, b)
+
+
+def great_circle_km(a: Point, b: Point) -> float:
     u, v = _on_sphere(a), _on_sphere(b)
     return EARTH_RADIUS_KM * math.atan2(math.hypot(*_cross(u, v)), _dot(u, v))
 

@@ -9,6 +9,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, S
 from heapq import heappop, heappush
 from math import inf, nextafter
 
+from planning.topology import Topology
+
 Path = tuple[int, ...]
 """Links, in order from the source."""
 
@@ -32,6 +34,11 @@ class Graph:
             self._arcs[a].append((b, link, link_km[link]))
             self._arcs[b].append((a, link, link_km[link]))
 
+    @classmethod
+    def intact(cls, topology: Topology) -> "Graph":
+        """No link of it ever fails."""
+        return cls(len(topology.nodes), topology.edges, [inf] * len(topology.links))
+
     def other_end(self, link: int, node: int) -> int:
         a, b = self.edges[link]
         return b if node == a else a
@@ -47,6 +54,11 @@ class Graph:
 
     def lasts_km(self, path: Path) -> float:
         return min(map(self.link_km.__getitem__, path), default=inf)
+
+    def fewest_hops(
+        self, source: int, target: int, until_km: float = inf, barred: Collection[int] = ()
+    ) -> Path | None:
+        return self.nearest(source, (target,), 1, until_km, barred).get(target)
 
     def nearest(
         self,

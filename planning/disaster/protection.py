@@ -26,11 +26,6 @@ class Itinerary:
     moves: tuple[Move, ...]
 
 
-def shortest_path(case: Case, source: int, target: int) -> Path | None:
-    """The path in use when the alert comes."""
-    return case.graph.nearest(source, (target,), 1, after(ALERT)).get(target)
-
-
 def data_path(
     case: Case,
     scheme: Scheme,
@@ -47,10 +42,11 @@ def data_path(
     the least risk as of the last checkpoint, and the extended one the path that lasts longest.
     """
     graph, until_km = case.graph, after(front_km)
-    if scheme.heeds_alert:
-        safe = graph.nearest(source, (target,), 1, NEVER, barred)
-        if safe:
-            return safe[target]
+    if (
+        scheme.heeds_alert
+        and (safe := graph.fewest_hops(source, target, NEVER, barred)) is not None
+    ):
+        return safe
     if scheme == Scheme.PAPER:
         costs = [
             cost if graph.link_km[link] > front_km and link not in barred else inf
@@ -59,7 +55,7 @@ def data_path(
         return graph.cheapest(source, target, costs)
     if scheme == Scheme.EXTENDED:
         until_km = max(until_km, graph.horizons({source: NEVER}, barred)[target])
-    return graph.nearest(source, (target,), 1, until_km, barred).get(target)
+    return graph.fewest_hops(source, target, until_km, barred)
 
 
 def protect(case: Case, scheme: Scheme, source: int, path: Path) -> Path:
@@ -80,7 +76,7 @@ def itinerary(
 ) -> Itinerary:
     """A broken path is replaced at once. `disaster` may be the case's own at another speed."""
     case, scheme = outcome.case, outcome.scheme
-    first = shortest_path(case, source, target)
+    first = case.graph.fewest_hops(source, target, after(ALERT))  # in use when the alert comes
     if first is None:
         return Itinerary(None, ())
     path: Path | None = protect(case, scheme, source, first)

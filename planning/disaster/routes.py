@@ -2,10 +2,9 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from heapq import heappop, heappush
-from math import inf
 
 from planning.disaster.case import Case
+from planning.shortest_paths import ShortestPaths
 from planning.topology import Topology
 
 
@@ -16,23 +15,13 @@ def next_links(
 
     A path may end at an uncontrolled switch, but never crosses one: nobody can correct its rules.
     """
-    arcs: list[list[tuple[int, int]]] = [[] for _ in topology.nodes]
+    arcs: dict[int, list[tuple[int, int, int]]] = {node: [] for node in range(len(topology.nodes))}
     for link, (a, b) in enumerate(topology.edges):
         for near, far in ((a, b), (b, a)):
             if link not in down and far in controlled:
-                arcs[near].append((far, link))
-    trees = []
-    for destination in range(len(arcs)):
-        tree: dict[int, int] = {}
-        best, heap = {destination: 0}, [(0, destination)]
-        while heap:
-            cost, node = heappop(heap)
-            for far, link in arcs[node] if cost == best[node] else ():
-                if cost + costs[link] < best.get(far, inf):
-                    best[far], tree[far] = cost + costs[link], link
-                    heappush(heap, (best[far], far))
-        trees.append(tree)
-    return trees
+                arcs[near].append((far, link, costs[link]))
+    trees = (ShortestPaths(arcs, destination).parents for destination in arcs)
+    return [{switch: link for switch, (_, link) in tree.items()} for tree in trees]
 
 
 def out_of_control(topology: Topology, controlled: Collection[int]) -> frozenset[int]:

@@ -1,11 +1,11 @@
 """A network of links with lengths, and shortest paths in it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from heapq import heappop, heappush
 
 from planning.errors import InputError
+from planning.shortest_paths import Arcs, ShortestPaths
 from planning.topology import Topology
 
 _MM_PER_KM = 10**6
@@ -13,9 +13,6 @@ _WEIGHT_PER_MM = 2**24
 """More than the hops of any path or pair, so that hops only break ties."""
 
 MAX_KM = 1e9
-
-Arcs = Mapping[int, Sequence[tuple[int, int, int]]]
-"""By node: (neighbour, link, weight)."""
 
 
 @dataclass(frozen=True)
@@ -92,36 +89,8 @@ def km_of(weight: int) -> float:
     return weight // _WEIGHT_PER_MM / _MM_PER_KM
 
 
-class Tree:
-    """Dijkstra's shortest paths from one node. With a `target`, only its path is final."""
-
-    def __init__(
-        self, arcs: Arcs, source: int, avoid: Collection[int] = (), target: int | None = None
-    ) -> None:
-        weights = {source: 0}
-        parents: dict[int, tuple[int, int]] = {}
-        queue = [(0, source)]
-        while queue:
-            so_far, node = heappop(queue)
-            if node == target:
-                break
-            if so_far > weights[node]:
-                continue
-            for other, link, weight in arcs[node]:
-                total = so_far + weight
-                if (other not in weights or total < weights[other]) and link not in avoid:
-                    weights[other] = total
-                    parents[other] = node, link
-                    heappush(queue, (total, other))
-        self.weights, self.parents = weights, parents
+class Tree(ShortestPaths):
+    """Over the arcs of a `Graph`, whose weights tell lengths."""
 
     def km(self, node: int) -> float:
         return km_of(self.weights[node]) if node in self.weights else float("inf")
-
-    def links(self, node: int) -> list[int]:
-        """From the source to `node`."""
-        links = []
-        while node in self.parents:
-            node, link = self.parents[node]
-            links.append(link)
-        return links[::-1]

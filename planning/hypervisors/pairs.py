@@ -7,9 +7,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
-from planning.hypervisors.graph import Arcs, Graph, Path, Tree, km_of
+from planning.hypervisors.graph import Graph, Path, Tree, km_of
 from planning.hypervisors.shorter import shorter_first
 from planning.hypervisors.suurballe import PairTree
+from planning.shortest_paths import Arcs
 
 Distance = Literal["mean", "sum"]
 """Of a pair's two lengths. The paper defines the mean, and its numbers use the sum."""

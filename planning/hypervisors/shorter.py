@@ -2,7 +2,8 @@
 
 from heapq import heappop, heappush
 
-from planning.hypervisors.graph import Arcs, Tree
+from planning.hypervisors.graph import Tree
+from planning.shortest_paths import Arcs
 
 
 def shorter_first(

@@ -5,7 +5,8 @@ After Suurballe and Tarjan, "A quick method for finding shortest pairs of disjoi
 
 from heapq import heappop, heappush
 
-from planning.hypervisors.graph import Arcs, Tree
+from planning.hypervisors.graph import Tree
+from planning.shortest_paths import Arcs
 
 
 class PairTree:

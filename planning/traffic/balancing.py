@@ -68,10 +68,14 @@ def recover(
     Links up to 80% full cost nothing, and each changed metric costs `metric_penalty`. A pair keeps
     its path unless the path is gone or another lowers the cost.
     """
-    if not 0 <= metric_penalty < math.inf:
-        raise InputError(f"the metric penalty is {metric_penalty}; give a number of 0 or more")
+    check_metric_penalty(metric_penalty)
     effort = Effort(time_limit_s, work_s, progress)
     return _Search(problem, RECOVERY_FREE_UTILISATION, effort, seed, before, metric_penalty).run()
+
+
+def check_metric_penalty(metric_penalty: float) -> None:
+    if not 0 <= metric_penalty < math.inf:
+        raise InputError(f"the metric penalty is {metric_penalty}; give a number of 0 or more")
 
 
 class _Search:

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import replace
 
-from planning.errors import InputError
+from planning.errors import check_time_limit
 from planning.traffic.model import OnProgress, Plan, Progress
 
 STEPS_PER_S = 90_000
@@ -18,8 +18,7 @@ class Effort:
         self, time_limit_s: float, work_s: float | None, progress: OnProgress | None
     ) -> None:
         """The time limit sets the counted work, unless `work_s` asks for that of a shorter one."""
-        if not 0 < time_limit_s < math.inf:
-            raise InputError(f"the time limit is {time_limit_s} s; give a number above 0")
+        check_time_limit(time_limit_s)
         self._time_limit_s = time_limit_s
         self.steps = min(time_limit_s, work_s or time_limit_s) * STEPS_PER_S
         self.deadline = time.monotonic() + time_limit_s

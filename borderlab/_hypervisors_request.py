@@ -106,14 +106,12 @@ class _Request:
         return self.unpaired
 
     def _nodes(self, names: Iterable[str]) -> list[int]:
-        """A number that is no node's name is a place in the topology's list of nodes."""
-        by_number = {str(index): name for index, name in enumerate(self.topology.names)}
         nodes = []
-        for name in names:
-            known = name if name in self.topology.index else by_number.get(name, name)
-            nodes.append(self.topology.node_index(known))
-            if nodes[-1] in self.pruned:
-                raise InputError(f"{known!r} was pruned; keep it with --unpaired unprotected")
+        for node in map(self.topology.node_named_or_numbered, names):
+            if node in self.pruned:
+                name = self.topology.names[node]
+                raise InputError(f"{name!r} was pruned; keep it with --unpaired unprotected")
+            nodes.append(node)
         return nodes
 
     def _names(self, nodes: Iterable[int]) -> list[str]:
