@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, get_args
@@ -74,7 +75,10 @@ class Request:
         else:
             given, notes = given_demands(topology, os.fspath(source or "uniform"), Path())
             self.notes += notes
-            demands = _by_index(topology, {(a, b): gbps for a, b, gbps in given})
+            totals: dict[tuple[str, str], float] = defaultdict(float)
+            for a, b, gbps in given:  # an inline topology may list a pair twice
+                totals[a, b] += gbps
+            demands = _by_index(topology, totals)
             demands = demands or drawn_demands(topology, self.ospf, self.seed, capacity, types)
         capacities: dict[Arc, float] = {}
         if by_link := link_capacities(topology, capacity):

@@ -50,6 +50,12 @@ def test_a_plans_loads_follow_from_its_paths():
         assert link["load_gbps"] == pytest.approx(sum(crossing))
 
 
+def test_demands_that_repeat_a_pair_add_up_as_in_a_lab():
+    network = {"links": [["a", "b"]], "demands": [["a", "b", 1], ["a", "b", 2]]}
+    plan = borderlab.plan_balance(network, scheme="ospf", demands="topology")
+    assert [path["gbps"] for path in plan["paths"]] == [3]
+
+
 def test_ospf_recomputes_twice_in_every_router():
     plan = borderlab.plan_recovery(RING, scheme="ospf", cut=["c", "d"])
     assert (plan["recomputations"], plan["changed_metrics"]) == (12, 0)
