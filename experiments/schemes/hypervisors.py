@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from controller.hypervisors.config import MAX_SLICES
 from experiments.events import Event
 from experiments.model import Prediction
+from experiments.scenario import Controllers
 from experiments.scheme import Scheme
 from experiments.schemes.hypervisors_model import PairedPaths
 from experiments.schemes.hypervisors_section import Hypervisors, SliceRequest
@@ -46,6 +47,8 @@ class HypervisorScheme(Scheme):
                 "hypervisors: they need the mode sdn, and leave routing and traffic to the tenants;"
                 " remove `mode`, `routing` and `traffic`"
             )
+        if scenario.controllers != Controllers():
+            self.notes.append("`controllers` is not used with hypervisors: each slice has its own.")
         with located("hypervisors"):
             self._settle_unpaired()
             self.underlay = Underlay(self._pairs(), self.section.protection == "disjoint")

@@ -33,6 +33,13 @@ def test_every_pair_survives_every_cut_only_with_protection():
     assert all(lost_pairs(bare, link) for link in range(18))
 
 
+def test_a_count_of_controllers_is_not_dropped_silently():
+    scenario = {"topology": "sndlib/polska", "hypervisors": {"limit_km": 500}}
+    assert not plan_experiment(load_scenario(scenario, {})).notes
+    (note,) = plan_experiment(load_scenario(scenario, {"controllers.count": 2})).notes
+    assert "`controllers` is not used" in note
+
+
 def test_a_leaf_is_named_and_then_pruned_or_kept():
     with pytest.raises(InputError, match=r"'T'.*unpaired: prune.*unpaired: unprotected"):
         plan()
