@@ -31,7 +31,7 @@ def _distributed() -> Any:
         import distributed
     except ImportError:
         raise LabError(
-            "--scheduler needs Dask; in the checkout, run `.venv/bin/pip install '.[dask]'`"
+            "--scheduler needs Dask; in the checkout, run `.venv/bin/pip install -e '.[dask]'`"
         ) from None
     return distributed
 
