@@ -71,15 +71,6 @@ class Impact:
     link_km: tuple[float, ...]
 
     @cached_property
-    def node_s(self) -> tuple[float, ...]:
-        """Each node's time to failure, from the alert."""
-        return tuple(map(self.disaster.time_s, self.node_km))
-
-    @cached_property
-    def link_s(self) -> tuple[float, ...]:
-        return tuple(map(self.disaster.time_s, self.link_km))
-
-    @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """In the order of time."""
         struck: dict[float, tuple[list[int], list[int]]] = {}

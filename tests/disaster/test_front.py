@@ -13,12 +13,12 @@ STRUCK = impact(network(PLACES, "ab cd de be"), Disaster((0, 0), 5, speed_m_s=50
 
 
 def test_the_front_leaves_after_the_warning_and_takes_the_rim():
-    assert STRUCK.node_s == (100, 200, NEVER, NEVER, NEVER)
+    assert tuple(map(STRUCK.disaster.time_s, STRUCK.node_km)) == (100, 200, NEVER, NEVER, NEVER)
     assert [STRUCK.disaster.front_km(s) for s in (99, 100, 120, 999)] == [ALERT, 0, 1, 5]
 
 
 def test_a_link_fails_where_it_crosses_the_region_though_its_ends_are_safe():
-    assert STRUCK.link_s == (100, 140, NEVER, 200)
+    assert tuple(map(STRUCK.disaster.time_s, STRUCK.link_km)) == (100, 140, NEVER, 200)
     assert [(f.time_s, f.nodes, f.links) for f in STRUCK.failures] == [
         (100, (0,), (0,)),
         (140, (), (1,)),
