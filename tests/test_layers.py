@@ -1,26 +1,61 @@
 """Imports point one way."""
 
 import ast
+import graphlib
+import re
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 LAYERS = ["borderlab", "experiments", "testbed", "frr_configs", "controller", "planning"]
+SCHEMES = {"retroflow": "retroflow|remap", "hypervisors": "hypervisors", "disaster": "disaster"}
 ROOT = Path(__file__).parents[1]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*.py")
+}
 
 
-def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+@cache
+def imports(module):
+    """Those inside functions and those for the type checker count too."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module.split(".")[0]
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import, which would go unchecked"
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in inner}
+    return found & MODULES.keys()
+
+
+def imports_between(importer, imported):
+    importers = [module for module in MODULES if re.search(importer, module)]
+    assert importers
+    return [
+        (one, other) for one in importers for other in imports(one) if re.search(imported, other)
+    ]
+
+
+def test_every_package_has_its_layer():
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert packages - {"tests"} == set(LAYERS)
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])
 def test_no_layer_imports_one_above_it(layer):
-    above, files = LAYERS[: LAYERS.index(layer)], list((ROOT / layer).rglob("*.py"))
-    assert files
-    assert [
-        (path, name) for path in files for name in imported_packages(path) if name in above
-    ] == []
+    above = "|".join(LAYERS[: LAYERS.index(layer)])
+    assert imports_between(rf"^{layer}\b", rf"^({above})\b") == []
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_no_scheme_imports_another(scheme):
+    others = "|".join(words for other, words in SCHEMES.items() if other != scheme)
+    assert imports_between(SCHEMES[scheme], others) == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graphlib.TopologicalSorter({module: imports(module) for module in MODULES}).prepare()
