@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from controller.hypervisors.config import MAX_SLICES
 from experiments.events import Event
 from experiments.model import Prediction
+from experiments.scenario import Controllers
 from experiments.scheme import Scheme
 from experiments.schemes.hypervisors_model import PairedPaths
 from experiments.schemes.hypervisors_section import Hypervisors, SliceRequest
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
 DEFAULT_APP = "controller.hypervisors.learning_switch"
 MAX_NODES = 100
 """Every two nodes get their paths ahead, so the entries grow faster than the square of this."""
-_EXACT_LIMIT_S = 60.0
 
 
 @dataclass
@@ -47,6 +47,8 @@ class HypervisorScheme(Scheme):
                 "hypervisors: they need the mode sdn, and leave routing and traffic to the tenants;"
                 " remove `mode`, `routing` and `traffic`"
             )
+        if scenario.controllers != Controllers():
+            self.notes.append("`controllers` is not used with hypervisors: each slice has its own.")
         with located("hypervisors"):
             self._settle_unpaired()
             self.underlay = Underlay(self._pairs(), self.section.protection == "disjoint")
@@ -72,7 +74,7 @@ class HypervisorScheme(Scheme):
             return greedy(reach)
         from planning.hypervisors.exact import fewest
 
-        return fewest(reach, time_limit_s=_EXACT_LIMIT_S)
+        return fewest(reach)
 
     def _settle_unpaired(self) -> None:
         topology, choice = self.topology, self.section.unpaired
@@ -118,7 +120,7 @@ class HypervisorScheme(Scheme):
             now = replace(now, tenants=tuple(t for t in now.tenants if t.name != name))
         elif event.kill_hypervisor is not None:
             now = self._without_hypervisor(state, event.kill_hypervisor)
-        elif event.kind.endswith(("_controller", "_control")):
+        elif event.concerns_control:
             raise InputError(
                 "control is in band here; use cut_link, kill_hypervisor or remove_slice"
             )

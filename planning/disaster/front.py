@@ -71,15 +71,6 @@ class Impact:
     link_km: tuple[float, ...]
 
     @cached_property
-    def node_s(self) -> tuple[float, ...]:
-        """Each node's time to failure, from the alert."""
-        return tuple(map(self.disaster.time_s, self.node_km))
-
-    @cached_property
-    def link_s(self) -> tuple[float, ...]:
-        return tuple(map(self.disaster.time_s, self.link_km))
-
-    @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """In the order of time."""
         struck: dict[float, tuple[list[int], list[int]]] = {}
@@ -128,8 +119,10 @@ def positions(topology: Topology) -> list[Point]:
 
 
 def distance_km(topology: Topology, a: Point, b: Point) -> float:
-    if not topology.geographic:
-        return math.dist(a, b)
+    return great_circle_km(a, b) if topology.geographic else math.dist(a, b)
+
+
+def great_circle_km(a: Point, b: Point) -> float:
     u, v = _on_sphere(a), _on_sphere(b)
     return EARTH_RADIUS_KM * math.atan2(math.hypot(*_cross(u, v)), _dot(u, v))
 
