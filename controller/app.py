@@ -260,7 +260,7 @@ class Controller:
             self.switches[name].send(*(messages.packet_out(*sent) for sent in output.frames[name]))
             self.switches[name].flush()  # first, for the routers take longer than the switches
         for name, switch in self.switches.items():
-            if switch.installed:
+            if switch.installed and (name in output.changes or switch.installed.has_inherited):
                 changes = switch.installed.apply(output.changes.get(name, {}))
                 if master.synchronised:
                     changes += switch.installed.remove_inherited()

@@ -13,6 +13,10 @@ class Installed:
         self._groups = set(groups)
         self._cookies: dict[Match, int] = {}
 
+    @property
+    def has_inherited(self) -> bool:
+        return bool(self._inherited)
+
     def apply(self, changes: Mapping[Match, Treatment | None]) -> list[bytes]:
         """The messages that make these changes, additions first."""
         additions, removals = [], []

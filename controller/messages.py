@@ -1,6 +1,7 @@
 """OpenFlow 1.3 messages for the values in `flows`, built by os-ken."""
 
 import hashlib
+import struct
 from functools import lru_cache
 from ipaddress import IPv4Address
 from typing import Any
@@ -16,6 +17,7 @@ _PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 OUR_COOKIES, COOKIE_TAG_MASK = 0xB1 << 56, 0xFF << 56
 COUNTERS_XID = 1
 _ALL_BITS = 2**64 - 1
+_LENGTH_XID_COOKIE, _COOKIE_END = struct.Struct("!HIQ"), 16
 
 
 def encode(kind: Any, *args: Any, xid: int = 0, **fields: Any) -> bytes:
@@ -79,19 +81,32 @@ def _instructions(treatment: Treatment) -> list[Any]:
 
 
 @lru_cache(maxsize=8192)
-def add_flow(match: Match, treatment: Treatment) -> tuple[int, bytes]:
-    """The entry's cookie, and the message that installs it."""
-    tag = cookie(match, treatment)
+def _encoded_match(match: Match) -> bytes:
     # Left to sort them, os-ken would put Open vSwitch's own fields before their prerequisites.
     fields = [(name, _field(name, value)) for name, value in match.fields]
-    return tag, encode(
+    return encode(
         parser.OFPFlowMod,
-        cookie=tag,
         table_id=match.table,
         priority=match.priority,
         match=parser.OFPMatch(_ordered_fields=fields),
-        instructions=_instructions(treatment),
     )
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _encoded_instructions(treatment: Treatment) -> bytes:
+    whole = encode(parser.OFPFlowMod, instructions=_instructions(treatment))
+    return whole[ofp.OFP_FLOW_MOD_SIZE :]
+
+
+@lru_cache(maxsize=8192, typed=True)
+def add_flow(match: Match, treatment: Treatment) -> tuple[int, bytes]:
+    """The entry's cookie, and the message that installs it.
+
+    Many switches share a match and many entries their instructions, so each is encoded once.
+    """
+    tag, head = cookie(match, treatment), _encoded_match(match)
+    rest = head[_COOKIE_END:] + _encoded_instructions(treatment)
+    return tag, head[:2] + _LENGTH_XID_COOKIE.pack(_COOKIE_END + len(rest), 0, tag) + rest
 
 
 def delete_flow(tag: int) -> bytes:
@@ -122,9 +137,17 @@ def add_meter(meter: int) -> bytes:
     return encode(parser.OFPMeterMod, ofp.OFPMC_ADD, flags, meter, [band])
 
 
-def packet_out(port: int, frame: bytes) -> bytes:
+@lru_cache(maxsize=4096)
+def _packet_out_head(port: int, size: int) -> bytes:
     action = parser.OFPActionOutput(port, ofp.OFPCML_NO_BUFFER)
-    return encode(parser.OFPPacketOut, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, [action], frame)
+    whole = encode(
+        parser.OFPPacketOut, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, [action], bytes(size)
+    )
+    return whole[: len(whole) - size]
+
+
+def packet_out(port: int, frame: bytes) -> bytes:
+    return _packet_out_head(port, len(frame)) + frame
 
 
 def role_request(role: int, generation: int = 0) -> bytes:

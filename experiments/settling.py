@@ -113,7 +113,7 @@ class Observer:
         )
         self._lab.deepen_queues()
         tables, self._tables = self._tables or self._lab.tables(), None
-        crossed = self.try_flows(prediction, sorted(s * count + d for s, d in prediction.pairs))
+        crossed = self.try_flows(prediction, [s * count + d for s, d in prediction.pairs])
         self._checked = tables, crossed
         verification = verify(prediction, tables, crossed)
         self._lab.daemons.check()

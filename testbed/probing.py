@@ -30,6 +30,9 @@ _IP_RECVTTL = 12
 _DRAIN_EVERY_TICKS = 128
 _SPARED_TICKS = 200
 _CHECKS_PER_TICK = 20
+_CHECKS_UNDER_WAY = 2000
+"""More of them would queue up in the switches, in front of the hellos."""
+_STALL_S = 0.1
 _MAX_PROBES = 30_000_000
 """A stream stops by itself after this many probes, whatever became of its caller."""
 
@@ -114,19 +117,29 @@ class _Prober:
             self._next_tick(flows[start : start + _CHECKS_PER_TICK])
 
     def check(self, request: tuple[list[int], float]) -> dict[int, int]:
-        self._checks, wait_s = request
-        self._crossed, expected = {}, len(self._checks)
+        flows, wait_s = request
+        self._crossed = {}
         self._check_round += 1
         if not self._rates:
             self._tick = time.monotonic_ns() // TICK_NS + 1
-        while self._checks:
-            self._next_tick()
+        given_up, part = 0, _CHECKS_UNDER_WAY // 2
+        for start in range(0, len(flows), part):
+            self._checks = flows[start : start + part]
+            while self._checks:
+                self._next_tick()
+            while len(self._crossed) + given_up < start:
+                arrived = len(self._crossed)
+                self._await(arrived + 1, _STALL_S)
+                given_up = start - arrived if len(self._crossed) == arrived else given_up
+        self._await(len(flows), wait_s)
+        return self._crossed
+
+    def _await(self, arrivals: int, wait_s: float) -> None:
         until = time.monotonic() + wait_s
-        while len(self._crossed) < expected and time.monotonic() < until:
+        while len(self._crossed) < arrivals and time.monotonic() < until:
             for _ in range(4):
                 self._next_tick()
             self._drain_all()
-        return self._crossed
 
     def _next_tick(self, extra: Sequence[int] = ()) -> None:
         log = self._log

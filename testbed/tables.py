@@ -24,6 +24,7 @@ class Tables:
         self.by_source = any(tables.by_source for tables in flows.values())
         self._addresses = [int(node.address) for node in blueprint.nodes]
         self._routes = {node: self._by_length(node, table) for node, table in routes.items()}
+        self._switched: dict[tuple[int, int | None, int], tuple[int, ...]] = {}
         self._ports: dict[tuple[int, int | None], tuple[int, int]] = {}
         for node in blueprint.switches:
             gateway = addressing.mac_address(addressing.gateway_address(node.index))
@@ -47,6 +48,15 @@ class Tables:
         """The links that a packet may leave by. It came in by `arrival`, or starts here."""
         if node not in self._flows:
             return self._routed(node, destination)
+        if self.by_source:
+            return self._through_switch(node, arrival, source, destination)
+        if (out := self._switched.get(key := (node, arrival, destination))) is None:
+            out = self._switched[key] = self._through_switch(node, arrival, source, destination)
+        return out
+
+    def _through_switch(
+        self, node: int, arrival: int | None, source: int, destination: int
+    ) -> tuple[int, ...]:
         own = self._blueprint.nodes[node]
         out: set[int] = set()
         ports = [self._ports[node, arrival]]

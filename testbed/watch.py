@@ -14,11 +14,12 @@ from testbed.blueprint import Node
 from testbed.namespace import Namespace
 from testbed.netlink import route_monitor
 
-_IPV4 = 0x0800
+_OSPF = 89
 _LSA_HEADER = 20
-_ONLY_OSPF: kernel.Filter = [
-    (0x30, 0, 0, 9),
-    (0x15, 0, 1, 89),
+_ONLY_UPDATES: kernel.Filter = [
+    (0xB1, 0, 0, 0),  # the IP header's length
+    (0x50, 0, 0, 1),  # the type of the OSPF packet behind it
+    (0x15, 0, 1, 4),
     (0x06, 0, 0, 2**16),
     (0x06, 0, 0, 0),
 ]
@@ -32,9 +33,9 @@ class LsaSeen(NamedTuple):
 
 
 def lsa_instances(packet: bytes) -> Iterator[bytes]:
-    """The LSAs of an IP packet that holds a link state update, or the first fragment of one."""
+    """The LSAs of an IP packet that holds a link state update."""
     start = (packet[0] & 0xF) * 4
-    if int.from_bytes(packet[6:8]) & 0x1FFF or packet[start + 1 : start + 2] != b"\x04":
+    if packet[start + 1 : start + 2] != b"\x04":
         return
     at = start + 28
     for _ in range(int.from_bytes(packet[start + 24 : at])):
@@ -55,9 +56,9 @@ class Watch:
         for node, space in routers:
             with space.network():
                 monitor = route_monitor()
-                kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
-                tap = socket.socket(socket.AF_PACKET, kind, socket.htons(_IPV4))
-            kernel.attach_filter(tap, _ONLY_OSPF)
+                # Packet sockets would see every probe, and take some 15 ms each to close.
+                tap = socket.socket(socket.AF_INET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, _OSPF)
+            kernel.attach_filter(tap, _ONLY_UPDATES)
             kernel.enlarge_buffers(tap, 8 * 2**20)
             tap.setsockopt(socket.SOL_SOCKET, kernel.SO_TIMESTAMPNS, 1)
             self._taps.append((node.subdomain or 0, tap))

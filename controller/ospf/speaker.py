@@ -31,10 +31,12 @@ class Speaker:
         self._area = Area(interfaces, stubs)
         self._originator = Originator(self._area, stubs)
         self.dropped: Counter[str] = self._area.dropped
+        self._interfaces_due: float | None = None
+        """Remembered until the next input, since most steps concern one sub-domain of many."""
 
     def interface_up(self, name: str, now: float, *, listen_first: bool = False) -> None:
         """With `listen_first`, wait for a hello, so that ours does not omit an old neighbour."""
-        interface = self._area.interfaces[name]
+        interface = self._about_to_change(name)
         if interface.up:
             return
         interface.up = True
@@ -43,7 +45,7 @@ class Speaker:
         self._area.links_changed.add(interface.config.router_id)
 
     def interface_down(self, name: str, now: float) -> None:
-        interface = self._area.interfaces[name]
+        interface = self._about_to_change(name)
         interface.up = False
         interface.hello_at = math.inf
         interface.acknowledgments.clear()
@@ -51,12 +53,12 @@ class Speaker:
 
     def kill_neighbors(self, name: str, now: float) -> None:
         """Declare the interface's neighbours dead without waiting for the dead interval."""
-        interface = self._area.interfaces[name]
+        interface = self._about_to_change(name)
         adjacency.kill(self._area, interface, list(interface.neighbors.values()), now)
 
     def receive(self, name: str, source: int, payload: bytes, now: float) -> int | None:
         """Take an IP payload. Returns the sender's router id, or None if it was dropped."""
-        interface = self._area.interfaces[name]
+        interface = self._about_to_change(name)
         try:
             received = self._admit(interface, source, bytes(payload))
             self._dispatch(interface, source, received, now)
@@ -85,7 +87,7 @@ class Speaker:
 
     def poll(self, now: float) -> list[Transmission]:
         """Run the timers that are due, and return all that is to be sent, in order."""
-        area = self._area
+        area, self._interfaces_due = self._area, None
         interfaces = [interface for interface in area.interfaces.values() if interface.up]
         for interface in interfaces:
             if dead := [one for one in interface.neighbors.values() if one.dead_at <= now]:
@@ -109,10 +111,11 @@ class Speaker:
         area = self._area
         if area.database.maybe_removable and not area.synchronizing:
             return AT_ONCE
+        if self._interfaces_due is None:
+            due = (interface.deadline() for interface in area.interfaces.values())
+            self._interfaces_due = min(due, default=math.inf)
         return min(
-            self._originator.deadline(),
-            area.database.ageing.deadline(),
-            *(interface.deadline() for interface in area.interfaces.values()),
+            self._originator.deadline(), area.database.ageing.deadline(), self._interfaces_due
         )
 
     def take_events(self) -> list[Event]:
@@ -146,8 +149,13 @@ class Speaker:
         """
         for name in up:
             self.interface_up(name, now)
+        self._interfaces_due = None
         standby.restore_neighbors(self._area, adjacencies, now)
         standby.restore_database(self._area, self._originator, lsas, now)
+
+    def _about_to_change(self, name: str) -> Interface:
+        self._interfaces_due = None
+        return self._area.interfaces[name]
 
     def _age(self, now: float) -> None:
         area = self._area
