@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from experiments.client import call, require_machine, started
+from experiments.client import call, load_ahead, require_machine, started
 from planning.errors import InputError, LabError
 from testbed import machine, registry
 
@@ -132,23 +132,25 @@ def up(
     progress: Callable[[str], None] | None = None,
 ) -> Lab:
     """Start a lab that stays, and return once it has converged. The events are not played."""
-    from experiments.experiment import plan_experiment
-    from experiments.judging import check_failures
-    from experiments.loading import load_scenario
-    from experiments.runner import converge
-
     say = progress or (lambda _: None)
     registry.check_name(name)
-    experiment = plan_experiment(load_scenario(scenario, overrides))
-    require_machine(experiment)
-    began = time.time()
-    with started(experiment, name, None, lambda _, line: say(line)) as entry:
-        start = converge(entry, experiment, began, say)
-        for failure in check_failures("the lab did not converge", start["verification"]):
-            raise LabError(failure)
-        for problem in start["start"].get("failures", ()):
-            say(f"Warning: {problem}")
-        entry.detach()
+    with load_ahead() as launcher:
+        from experiments.experiment import plan_experiment
+        from experiments.loading import load_scenario
+
+        experiment = plan_experiment(load_scenario(scenario, overrides))
+        require_machine(experiment)
+        began = time.time()
+        with started(experiment, name, None, lambda _, line: say(line), launcher=launcher) as entry:
+            from experiments.judging import check_failures
+            from experiments.runner import converge
+
+            start = converge(entry, experiment, began, say)
+            for failure in check_failures("the lab did not converge", start["verification"]):
+                raise LabError(failure)
+            for problem in start["start"].get("failures", ()):
+                say(f"Warning: {problem}")
+            entry.detach()
     return Lab(name)
 
 

@@ -3,20 +3,16 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from experiments import results
-from experiments.experiment import plan_experiment
-from experiments.loading import ScenarioSource, load_scenario
-from experiments.report import write_report
-from experiments.runner import run_experiment
-from experiments.sweep import plan_sweep, run_sweep
-from experiments.sweep_summary import SWEEP_FILE, read_sweep
 from planning.errors import InputError
+
+if TYPE_CHECKING:
+    from experiments.loading import ScenarioSource
 
 
 def run(
-    scenario: ScenarioSource = "demo",
+    scenario: "ScenarioSource" = "demo",
     *,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -29,14 +25,23 @@ def run(
     `scenario` is a file, a result folder, a bundled name or a dict. `overrides` replaces its keys,
     as in `{"routers.timers": "standard"}`. A check that fails raises nothing: see `status`.
     """
-    experiment = plan_experiment(load_scenario(scenario, overrides))
-    folder = None if out is None else Path(out)
-    say = progress or (lambda _: None)
-    return run_experiment(experiment, folder, say, pcap=pcap, overwrite=overwrite)
+    from experiments.client import load_ahead
+
+    with load_ahead() as launcher:
+        from experiments.experiment import plan_experiment
+        from experiments.loading import load_scenario
+        from experiments.runner import run_experiment
+
+        experiment = plan_experiment(load_scenario(scenario, overrides))
+        folder = None if out is None else Path(out)
+        say = progress or (lambda _: None)
+        return run_experiment(
+            experiment, folder, say, pcap=pcap, overwrite=overwrite, launcher=launcher
+        )
 
 
 def sweep(
-    scenario: ScenarioSource,
+    scenario: "ScenarioSource",
     *,
     each: Sequence[str] | None = None,
     matrix: Mapping[str, Sequence[Any]] | None = None,
@@ -52,6 +57,8 @@ def sweep(
     same sweep, only the rest is done. With the address of a Dask `scheduler`, its workers build
     the labs.
     """
+    from experiments.sweep import plan_sweep, run_sweep
+
     kinds = [each] if isinstance(each, str) else each
     planned = plan_sweep(scenario, overrides or {}, kinds, matrix, repeats)
     folder = None if out is None else Path(out)
@@ -68,6 +75,10 @@ def report(
     A folder that is named twice counts once.
     The folder `figures` gets the comparison as SVG and PDF, and its data as CSV.
     """
+    from experiments import results
+    from experiments.report import write_report
+    from experiments.sweep_summary import SWEEP_FILE, read_sweep
+
     if not folders:
         raise InputError("name at least one result folder")
     paths = list({os.path.realpath(folder): Path(folder) for folder in folders}.values())

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 SLICE_S = 0.02
 """Routing works this long at most before hellos and heartbeats get their turn."""
+HOLDING_REST = 30
+"""While the network is coming up, a look at it is followed by a rest this many times as long."""
 AHEAD_SLICE_S = 0.0005
 AHEAD_AFTER_S = 0.6
 """Computing ahead waits until the routers have had the processor for their own reaction."""
@@ -62,7 +64,8 @@ class Master:
         timers = self.adjacencies.timers
         self._hold_s = 0 if mirror else timers.dead_s + timers.hello_s
         self._hold_until: float | None = now + self._hold_s
-        self._hold_at_most_until = now + 12 * self._hold_s
+        self._hold_at_most_until = now + 12 * self._hold_s * max(1, len(self._switches) / 10)
+        self._look_at = now
         self._moved_at: float | None = None
         self.reaction_s: float | None = None
         """If the last step finished the reaction to a change of the network: how long that took."""
@@ -104,7 +107,9 @@ class Master:
         adjacencies.absorb()
         if adjacencies.next_hops_changed:
             self._route_to_hosts()
-        moved = self.routing.observe(now)
+        moved = now >= self._look_at and self.routing.observe(now)
+        if moved and self._hold_until is not None:
+            self._look_at = now + HOLDING_REST * (time.perf_counter() - began)
         if moved or self.routing.stale:
             failed = self.routing.reactions.in_single_failure
             self._ahead, self._ahead_at = (
@@ -142,7 +147,7 @@ class Master:
 
     def deadline(self, now: float) -> float:
         if self.adjacencies.view.links_changed:
-            return 0.0
+            return min(self._look_at, self.adjacencies.deadline())
         if self._hold_until is not None:
             return min(self._hold_until, self.adjacencies.deadline())
         if self.routing.stale or self._uncounted:
@@ -176,7 +181,7 @@ class Master:
 
     def _stop_holding(self, now: float) -> None:
         """Until the databases are whole, whatever an earlier master left in place is kept."""
-        self._hold_until = None
+        self._hold_until, self._look_at = None, now
         self.routing.adopt_summaries()
         if self._hold_s:
             self._pacing.start_afresh(len(self.routing.reactions.network.into))

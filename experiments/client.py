@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from planning.errors import InputError, LabError
 from testbed import machine
+from testbed.launcher import Launcher
 from testbed.registry import Entry
 
 if TYPE_CHECKING:
@@ -49,6 +50,11 @@ def require_machine(experiment: "Experiment", *, pcap: bool = False) -> None:
             )
 
 
+def load_ahead() -> Launcher:
+    """The process of one lab. The sooner this is called, the less `started` has to wait."""
+    return Launcher("experiments.server")
+
+
 @contextmanager
 def started(
     experiment: "Experiment",
@@ -57,12 +63,14 @@ def started(
     listener: Listener,
     *,
     pcap: bool = False,
+    launcher: Launcher | None = None,
 ) -> Iterator[Entry]:
     """A lab whose daemons run. It ends with the block, unless it has been detached by then.
 
     Its logs and configuration go into `folder`, or else into its entry in the registry.
     """
-    entry = Entry.launch(name, "experiments.server", [folder] if folder else [])
+    with launcher or load_ahead() as loaded:
+        entry = Entry.launch(name, loaded, [folder] if folder else [])
     try:
         packed = base64.b64encode(pickle.dumps(experiment)).decode()
         call(

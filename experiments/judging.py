@@ -10,6 +10,8 @@ LOAD_ERROR = 0.05
 LONG_WAIT_MS = 100
 BUSY_SHARE = 0.05
 """With more of its probes late than this, a machine was too busy to time anything well."""
+TAKEN_SHARE = 0.25
+"""Likewise, if other programs and its host took more than this share of its processors."""
 LATE_SHARE = 0.1
 """Of a disaster's warning: a first failure later than this has lengthened it too much."""
 
@@ -68,16 +70,21 @@ def _disaster_warnings(event: Mapping[str, Any]) -> Iterator[str]:
         yield f"{title}: transfers that had a safe path lost {lost} of their packets."
 
 
+def _signs_of_a_busy_machine(event: Mapping[str, Any]) -> Iterator[str]:
+    if event["late"] > BUSY_SHARE * (due := event["sent"] + event["late"]):
+        yield f"the sender was too late for {event['late'] / due:.0%} of its probes"
+    shares = event.get("processors")  # older results lack it
+    if shares and (taken := shares["others"] + shares["stolen"]) > TAKEN_SHARE:
+        who = "other programs" if shares["others"] > shares["stolen"] else "the machine's host"
+        yield f"{taken:.0%} of the processors' time went elsewhere, mostly to {who}"
+
+
 def warnings(events: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     for event in events:
         title, flows = event["title"], event["flows"]
         yield from _disaster_warnings(event)
-        if event["late"] > BUSY_SHARE * (event["sent"] + event["late"]):
-            share = event["late"] / (event["sent"] + event["late"])
-            yield (
-                f"{title}: the sender was too late for {share:.0%} of its probes."
-                " The machine was too busy for these times to be trusted."
-            )
+        if causes := " and ".join(_signs_of_a_busy_machine(event)):
+            yield f"{title}: {causes}. The machine was too busy for these times to be trusted."
         if event["lost"] and event["max_delay_ms"] > LONG_WAIT_MS:
             yield (
                 f"{title}: probes waited up to {event['max_delay_ms']:.0f} ms in a queue."

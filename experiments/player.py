@@ -19,6 +19,7 @@ from experiments.records import Pass, Record, total
 from experiments.settling import Observer
 from experiments.timeline import Step
 from planning.disaster.front import Disaster
+from testbed import processors
 from testbed.daemons import RUN_FOLDER
 from testbed.lab import Lab
 from testbed.probing import Rates
@@ -30,6 +31,7 @@ CHECK_ROOM_S = 0.5
 EXEC_TIMEOUT_S = 60
 IDLE_RUN_S = 1.0
 _OUTPUT_CHARACTERS = 4000
+_USAGE_S_PER_NODE = 0.0002
 _MANY_SWITCHES, _SPARING, _SPARING_FINE_MS = 20, 4, 10
 """A disaster makes all switches work at once. Where they are many, the probes leave them room."""
 
@@ -100,7 +102,8 @@ class Player:
             rates = self._rates(list(dict.fromkeys(watched)))
             due = clock_zero + step.event.at if step.event.at is not None else 0.0
             if not unchecked:
-                _sleep_until(due - LEAD_S - 0.02)
+                _sleep_until(due - LEAD_S - 0.02 - self._nodes * _USAGE_S_PER_NODE)
+                used = processors.usage()
             self._lab.probes.set_rates(rates)
             late = 0.0 if unchecked else max(0.0, time.time() + LEAD_S - due)
             _sleep_until(due + late)
@@ -129,6 +132,7 @@ class Player:
                 step.after, time.time() if command or step.disaster else began, until
             ):
                 record.settled = not self._observer.unsettled_because
+                shares = processors.usage().shares_since(used)
                 self._lab.probes.set_rates(
                     self._rates([])
                 )  # or a busy machine might fail the check
@@ -136,6 +140,7 @@ class Player:
                 verification = self._observer.check(step.after)
                 for waiting in unchecked:
                     waiting.verification, waiting.overtaken = verification, waiting is not record
+                    waiting.further["processors"] = shares
                 unchecked = []
                 self._measure(step.after, checked_at_ns)
                 earlier, spf_runs = spf_runs, self._lab.spf_runs()

@@ -14,9 +14,9 @@ from experiments import judging, results
 from experiments.client import call, require_machine, started
 from experiments.experiment import Experiment
 from experiments.loading import SCENARIO_FILE
-from experiments.report import write_report
 from planning.errors import LabError
 from testbed import machine
+from testbed.launcher import Launcher
 from testbed.registry import Entry
 
 Progress = Callable[[str], None]
@@ -99,6 +99,8 @@ class Recorder:
         self._next_save = began + (time.monotonic() - began) / _SAVE_SHARE
 
     def finish(self, *, completed: bool, error: str | None = None) -> None:
+        from experiments.report import write_report  # not while a lab is waiting to start
+
         self.save()
         if error:
             self.result |= {"status": "error", "error": error}
@@ -134,7 +136,7 @@ def converge(
 
 
 def run_experiment(
-    experiment: Experiment, out: Path | None, progress: Progress, *, pcap: bool, overwrite: bool
+    experiment: Experiment, out: Path | None, progress: Progress, *, pcap: bool, overwrite: bool, launcher: Launcher
 ) -> dict[str, Any]:
     if out:
         results.check_free(out, overwrite=overwrite)
@@ -144,7 +146,7 @@ def run_experiment(
     result, scenario, began = recorder.result, experiment.scenario, time.time()
     completed, error = False, None
     try:
-        with started(experiment, temporary_lab_name(), folder, recorder.hear, pcap=pcap) as lab:
+        with started(experiment, temporary_lab_name(), folder, recorder.hear, pcap=pcap, launcher=launcher) as lab:
             result |= converge(lab, experiment, began, progress)
             recorder.save()
             events = result["scenario"]["events"]

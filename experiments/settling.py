@@ -71,6 +71,8 @@ class Observer:
                 self.unsettled_because = self._lab.pending()
                 if not self.unsettled_because:
                     tables = self._lab.tables()
+                    if not given_up and max(self.changes(), default=since) > last:
+                        continue
                     if not tables_agree(self._scheme.expected(self._lab, prediction), tables):
                         self.unsettled_because = "the tables differ from the model"
                     elif max(self.changes(), default=since) <= last:

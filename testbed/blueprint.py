@@ -174,7 +174,7 @@ class Blueprint:
     def programs(self, *, capture: bool = False) -> list[str]:
         """The programs that this lab runs."""
         daemons = {node.daemon for node in self.nodes}
-        needed = ["unshare", "ip", "mnexec", "bash"]
+        needed = ["ip", "mnexec", "bash"]
         if "frr" in daemons:
             needed += ["zebra", "ospfd", *(["bfdd"] if self.protocol.bfd else [])]
         if "bird" in daemons:

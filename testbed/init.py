@@ -1,23 +1,29 @@
-"""A lab's first process. When it ends, the kernel ends everything else and frees the namespaces.
+"""The processes that make and own a lab's namespaces.
 
-    python -m testbed.init MODULE LIFELINE LISTENER ENTRY [FOLDER...]
+    python -m testbed.init MODULE ORDERS
 
-It runs MODULE's `serve` in a child, with the listening socket. It ends when that child does, or
-when the owner closes the LIFELINE pipe without first writing to it. ENTRY is the lab's folder in
-the registry. That and the FOLDERs stay visible where a fresh /run or /var/tmp would hide them.
+It loads MODULE, and touches nothing until orders come on that socket: the lab's folder in the
+registry, folders to keep visible where a fresh /run or /var/tmp would hide them, and descriptors.
+Then it forks the lab's first process. When that ends, the kernel ends everything else.
+
+The first process runs MODULE's `serve` in a child, with the listening socket. It ends when that
+child does, or when the owner closes the lifeline, a pipe, without first writing to it.
 """
 
+import gc
 import importlib
+import json
 import os
 import resource
 import shutil
 import socket
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from testbed import kernel
+from testbed import kernel, rootless
 
 _FRESH = (Path("/run"), Path("/var/tmp"))
 
@@ -25,6 +31,7 @@ _FRESH = (Path("/run"), Path("/var/tmp"))
 def _isolate(needed: list[Path]) -> None:
     hidden = {path for path in needed for fresh in _FRESH if fresh in path.parents}
     handles = {path: os.open(path, os.O_PATH) for path in sorted(hidden)}
+    kernel.keep_mounts_private()
     kernel.mount("proc", "/proc")
     kernel.mount("sysfs", "/sys")
     kernel.mount("tmpfs", "/run", "mode=755")
@@ -35,7 +42,10 @@ def _isolate(needed: list[Path]) -> None:
         os.close(handle)
 
 
-def main(module: str, lifeline: int, listener: int, entry: Path, folders: list[Path]) -> NoReturn:
+def _be_first(
+    module: str, lifeline: int, listener: int, entry: Path, folders: list[Path]
+) -> NoReturn:
+    kernel.end_with_parent()
     (entry / "pid").write_text(Path("/proc/self").readlink().name)  # as the machine sees it
     os.umask(0o022)
     registry = os.open(entry.parent, os.O_RDONLY)
@@ -64,6 +74,29 @@ def main(module: str, lifeline: int, listener: int, entry: Path, folders: list[P
     os._exit(1)
 
 
+def main(module: str, orders: socket.socket) -> None:
+    gc.disable()
+    with suppress(Exception):  # it will fail again, once there is a log to say so
+        importlib.import_module(module)
+    gc.freeze()
+    gc.enable()
+    with orders:
+        text, descriptors, _, _ = socket.recv_fds(orders, 2**16, 4)
+    if not text:
+        return
+    lifeline, listener, _lock, log = descriptors
+    os.dup2(log, 1)
+    os.dup2(log, 2)
+    entry, *folders = map(Path, json.loads(text))
+    if os.geteuid():
+        rootless.become_root()
+    kernel.unshare(kernel.NEW_NETWORK | kernel.NEW_MOUNTS | kernel.NEW_PIDS)
+    if os.fork() == 0:
+        _be_first(module, lifeline, listener, entry, folders)
+    os.close(listener)
+    os.wait()
+    os._exit(0)
+
+
 if __name__ == "__main__":
-    _module, _lifeline, _listener, _entry, *_folders = sys.argv[1:]
-    main(_module, int(_lifeline), int(_listener), Path(_entry), [Path(f) for f in _folders])
+    main(sys.argv[1], socket.socket(fileno=int(sys.argv[2])))

@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 import os
+import signal
 import socket
 import stat
 import struct
@@ -11,8 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _libc = ctypes.CDLL(None, use_errno=True)
-_CLONE_NEWNET = 0x40000000
-_MS_BIND, _MS_REC = 0x1000, 0x4000
+NEW_MOUNTS, NEW_USERS, NEW_PIDS, NEW_NETWORK = 0x20000, 0x10000000, 0x20000000, 0x40000000
+_MS_BIND, _MS_REC, _MS_PRIVATE = 0x1000, 0x4000, 0x40000
+_PR_SET_PDEATHSIG = 1
 _SO_ATTACH_FILTER, _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_MEMINFO = 26, 32, 33, 55
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
 _MAP_LOCKED = 0x2000
@@ -34,11 +36,19 @@ def network_of(pid: int) -> Iterator[None]:
     """Sockets, sysctls and children that this thread makes here belong to that process's network."""
     with Path("/proc/thread-self/ns/net").open("rb") as own:
         with Path(f"/proc/{pid}/ns/net").open("rb") as other:
-            _checked(_libc.setns(other.fileno(), _CLONE_NEWNET), "setns")
+            _checked(_libc.setns(other.fileno(), NEW_NETWORK), "setns")
         try:
             yield
         finally:
-            _checked(_libc.setns(own.fileno(), _CLONE_NEWNET), "setns")
+            _checked(_libc.setns(own.fileno(), NEW_NETWORK), "setns")
+
+
+def unshare(namespaces: int) -> None:
+    _checked(_libc.unshare(namespaces), "unshare")
+
+
+def end_with_parent() -> None:
+    _checked(_libc.prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)), "prctl")
 
 
 def run_promptly(priority: int) -> None:
@@ -67,6 +77,11 @@ def lock_file(path: str) -> None:
 def mount(kind: str, target: str | Path, options: str = "") -> None:
     result = _libc.mount(kind.encode(), os.fsencode(target), kind.encode(), 0, options.encode())
     _checked(result, f"mount {kind} on {target}")
+
+
+def keep_mounts_private() -> None:
+    """Or what is mounted in a new namespace could appear on the machine too."""
+    _checked(_libc.mount(None, b"/", None, _MS_REC | _MS_PRIVATE, None), "make mounts private")
 
 
 def bind(source: str | Path, target: str | Path) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -133,7 +134,9 @@ class Lab:
     def tables(self) -> Tables:
         """The routes and flow entries that are installed now."""
         routes = {node: self.wiring.inner[node].netlink.routes() for node in self.routers}
-        flows = {node: switch.tables() for node, switch in self.switches.items()}
+        with ThreadPoolExecutor(2) as pool:
+            listed = pool.map(Switch.tables, self.switches.values())
+            flows = dict(zip(self.switches, listed, strict=True))
         return Tables(self.blueprint, routes, flows)
 
     def take_fallen_adjacencies(self) -> list[tuple[float, int]]:

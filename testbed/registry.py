@@ -12,15 +12,14 @@ import shutil
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from planning.errors import InputError, LabError, unknown
-from testbed import machine, rootless
 from testbed.enter import entering
+from testbed.launcher import Launcher
 
 _END_TIMEOUT_S = 60
 
@@ -87,8 +86,8 @@ class Entry:
         return cls(name)
 
     @classmethod
-    def launch(cls, name: str, module: str, folders: Sequence[Path]) -> "Entry":
-        """Start `module` in new namespaces. It ends with this process, unless `detach` is called."""
+    def launch(cls, name: str, launcher: Launcher, folders: Sequence[Path]) -> "Entry":
+        """Start a lab in new namespaces. It ends with this process, unless `detach` is called."""
         check_name(name)
         entry = cls(name)
         with _registry():
@@ -106,17 +105,9 @@ class Entry:
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 listener.bind(str(entry.folder / "socket"))
                 listener.listen()
-                unshare = [machine.program("unshare"), "--net", "--mount", "--pid", "--kill-child"]
-                init = [sys.executable, "-P", "-m", "testbed.init", module]
-                init += map(str, (theirs, listener.fileno(), entry.folder, *folders))
-                entry._outermost = subprocess.Popen(
-                    [*unshare, *rootless.unshare_options(), *init],
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    pass_fds=(theirs, listener.fileno(), lock.fileno()),
-                    start_new_session=True,  # Ctrl-C is for the owner, who then ends the lab
-                    env=_environment(),
+                entry._outermost = launcher.go(
+                    [entry.folder, *folders],
+                    [theirs, listener.fileno(), lock.fileno(), log.fileno()],
                 )
             os.close(theirs)
         return entry
@@ -194,17 +185,3 @@ def check_name(name: str) -> None:
             f"{name!r} cannot name a lab; use up to 60 letters, digits, '.', '_' and '-',"
             " and begin with a letter or digit"
         )
-
-
-def _environment() -> dict[str, str]:
-    """The lab imports the same Borderlab as its caller, and finds the administrator's programs."""
-    own = os.environ
-    source = str(Path(__file__).resolve().parents[1])
-    return {
-        **own,
-        "PATH": f"{own.get('PATH', os.defpath)}:/usr/local/sbin:/usr/sbin:/sbin:/usr/bin:/bin",
-        "PYTHONPATH": os.pathsep.join(filter(None, (source, own.get("PYTHONPATH")))),
-        # Mininet imports distutils, and setuptools' stand-in for it is slow to load.
-        "SETUPTOOLS_USE_DISTUTILS": "stdlib" if sys.version_info < (3, 12) else "local",
-        "OPENBLAS_NUM_THREADS": "1",
-    }

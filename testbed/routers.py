@@ -85,7 +85,8 @@ class Router:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
         self._running.append(self._daemons.start(title, self._space.pid, [program, *options], log, _ALLOCATOR))
-        self._running[-1].favour(self._niceness)
+        # Zebra takes a lock that all namespaces share. If it had to wait, so would the switches.
+        self._running[-1].favour(-5 if program == "zebra" else self._niceness)
 
     def kill(self) -> None:
         self._daemons.kill(self._running)

@@ -19,10 +19,8 @@ def start_devices(
     control: ControlPlane,
 ) -> None:
     with ThreadPoolExecutor(1) as beside:
-        batches = list(_batches(blueprint))
-        for batch in batches:
-            if batch is batches[-1]:  # earlier, the controller would follow every step of the others
-                switching = beside.submit(_start_switches, blueprint, switches, control)
+        switching = beside.submit(_start_switches, blueprint, switches, control)
+        for batch in _batches(blueprint):
             for wave in _waves(blueprint, batch):
                 for node in wave:
                     routers[node].start_first()

@@ -17,6 +17,7 @@ from borderlab.commands.output import (
     print_events,
     print_json,
     print_table,
+    read_overrides,
     say,
 )
 from borderlab.commands.runs import Scenario
@@ -36,10 +37,8 @@ def up(
     json: Json = False,
 ) -> None:
     """Start a lab that stays, and return once it has converged."""
-    from experiments.loading import parse_overrides
-
     lab = borderlab.up(
-        scenario, name=name, overrides=parse_overrides(overrides or []), progress=say
+        scenario, name=name, overrides=read_overrides(overrides), progress=say
     )
     if json:
         print_json(lab.status())

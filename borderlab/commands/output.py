@@ -17,6 +17,14 @@ Overrides = Annotated[
 Source = Annotated[str, typer.Argument(help="A file, or a key such as sndlib/nobel-eu.")]
 
 
+def read_overrides(settings: list[str] | None) -> dict[str, Any]:
+    if not settings:
+        return {}
+    from experiments.loading import parse_overrides
+
+    return parse_overrides(settings)
+
+
 def say(line: str) -> None:
     """Progress and errors go to standard error."""
     print(line, file=sys.stderr, flush=True)

@@ -14,6 +14,7 @@ from borderlab.commands.output import (
     print_findings,
     print_json,
     print_notes,
+    read_overrides,
     say,
 )
 
@@ -36,9 +37,7 @@ def run(
     json: Json = False,
 ) -> None:
     """Build a lab, play its events, report, and remove it."""
-    from experiments.loading import parse_overrides
-
-    changes = parse_overrides(overrides or [])
+    changes = read_overrides(overrides)
     result = borderlab.run(
         scenario, out=out, overrides=changes, pcap=pcap, overwrite=overwrite, progress=say
     )

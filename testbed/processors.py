@@ -1,0 +1,40 @@
+"""Who has had the processors: the lab, the rest of the machine, or the host of a virtual machine."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+PROC = Path("/proc")
+
+
+class Usage(NamedTuple):
+    """Clock ticks since some earlier moment, summed over the processors."""
+
+    lab: int
+    busy: int
+    idle: int
+    stolen: int
+
+    def shares_since(self, before: "Usage") -> dict[str, float]:
+        lab, busy, idle, stolen = (now - then for now, then in zip(self, before, strict=True))
+        # The kernel samples the machine's time and adds up a process's, so they can disagree.
+        lab = min(max(lab, 0), busy)
+        total = max(1, busy + idle + stolen)
+        shares = {"lab": lab, "others": busy - lab, "stolen": stolen, "idle": idle}
+        return {who: round(ticks / total, 2) for who, ticks in shares.items()}
+
+
+def usage() -> Usage:
+    """Inside a lab, where /proc lists only its own processes."""
+    lab = 0
+    for pid in filter(str.isdecimal, os.listdir(PROC)):  # noqa: PTH208
+        with suppress(OSError, IndexError), open(f"{PROC}/{pid}/stat", "rb") as file:  # noqa: PTH123
+            # Its own time, and that of the children that have ended.
+            lab += sum(map(int, file.read().rpartition(b")")[2].split()[11:15]))
+    ours = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+    lines = (line.split() for line in (PROC / "stat").read_text().splitlines())
+    rows = [map(int, line[1:9]) for line in lines if line[0] in ours]
+    user, nice, system, idle, waiting, irq, softirq, stolen = map(sum, zip(*rows, strict=True))
+    # Forwarding in the kernel is done in interrupts, which only some kernels charge to a process.
+    return Usage(lab, user + nice + system + irq + softirq, idle + waiting, stolen)
