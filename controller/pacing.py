@@ -12,6 +12,8 @@ from controller.ospf import Speaker
 BATCH_S = 0.5
 _OPEN_AT_ONCE_NODES = 100
 _ROUTES_PER_S = 8000
+_LOOK_AGAIN_S = 0.1
+_LONGEST_WAITS = 10
 
 
 class Pacing:
@@ -19,7 +21,8 @@ class Pacing:
         self._speakers = speakers
         self._next_batch_at = self._open_at = -math.inf
         self._unopened: list[int] = []
-        self._opening_s = 0.0
+        self._opening_s = self._opened_at = 0.0
+        self._awaited: Speaker | None = None
 
     def start_afresh(self, nodes: int) -> None:
         """Send the first summaries when all are known, in a large network sub-domain by sub-domain.
@@ -35,11 +38,23 @@ class Pacing:
         gathering = computing and now < self._next_batch_at
         if not gathering:
             self._next_batch_at = now + BATCH_S if computing else -math.inf
-        while self._unopened and not computing and now >= self._open_at:
-            self._unopened.pop()
-            self._open_at = now + self._opening_s
+        if not computing:
+            self._open_next(now)
         for subdomain, speaker in self._speakers.items():
             speaker.withhold_summaries(gathering or subdomain in self._unopened)
+
+    def _open_next(self, now: float) -> None:
+        """Where routers are slow to acknowledge, wait as long again for those further inside."""
+        if self._awaited and now >= self._open_at:
+            took_s = now - self._opened_at
+            if self._awaited.unacknowledged() and took_s < _LONGEST_WAITS * self._opening_s:
+                self._open_at = now + _LOOK_AGAIN_S
+            else:
+                self._awaited, self._open_at = None, now + took_s - self._opening_s
+        while self._unopened and now >= self._open_at:
+            opened = self._speakers[self._unopened.pop()]
+            self._awaited = opened if self._opening_s else None
+            self._opened_at, self._open_at = now, now + self._opening_s
 
     def deadline(self) -> float:
         return self._open_at if self._unopened else math.inf

@@ -41,7 +41,7 @@ class ControllerProcess:
         command = [sys.executable, "-P", "-m", self._module, str(self._config)]
         title = f"controller {self.name}"
         self._daemon = self._daemons.start(title, self._space.pid, command, self.name)
-        self._daemon.favour(-10)
+        self._daemon.favour(self._daemons.niceness["controller"])
 
     def wait_until_listening(self) -> None:
         self._daemons.wait_for(self._socket.exists, f"controller {self.name}")

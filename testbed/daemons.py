@@ -41,13 +41,13 @@ class Daemon:
     log: Path
 
     def favour(self, niceness: int) -> None:
-        """In a real network a control plane does not share its processor with the forwarding."""
         with suppress(PermissionError):
             os.setpriority(os.PRIO_PROCESS, self.process.pid, niceness)
 
 
 class Daemons:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, niceness: Mapping[str, int]) -> None:
+        self.niceness = niceness
         self.logs = RUN_FOLDER / "logs"
         self.keeper = LogKeeper(self.logs, folder / "logs")
         self.configs = folder / "configs"
@@ -80,6 +80,8 @@ class Daemons:
                 env={**os.environ, **environment} if environment else None,
             )
         daemon = Daemon(title, process, log)
+        if (niceness := self.niceness.get(str(command[0]))) is not None:
+            daemon.favour(niceness)
         self._running.append(daemon)
         return daemon
 

@@ -15,6 +15,7 @@ from testbed.daemons import RUN_FOLDER, Daemons
 from testbed.delay import start_relay
 from testbed.doors import Doors
 from testbed.load import Load
+from testbed.priorities import niceness
 from testbed.probing import Probes
 from testbed.routers import Router
 from testbed.starting import start_devices
@@ -23,7 +24,6 @@ from testbed.tables import Tables
 from testbed.watch import Watch
 from testbed.wiring import Cable, Wiring, wire
 
-_FEW_ROUTERS = 64
 
 
 class Lab:
@@ -40,7 +40,7 @@ class Lab:
     ) -> None:
         self.blueprint, self.condition = blueprint, Condition()
         RUN_FOLDER.mkdir()
-        self.daemons = daemons = Daemons(folder)
+        self.daemons = daemons = Daemons(folder, niceness(blueprint))
         progress(f"Wiring {len(blueprint.nodes)} nodes and {len(blueprint.links)} links")
         self.wiring = wiring = wire(blueprint)
         if wiring.spans:
@@ -58,11 +58,9 @@ class Lab:
             f" and controllers ({len(blueprint.controllers)})"
         )
         self.control.start()
-        # A few routers may go before the switches. Hundreds would starve them, and lose their hellos.
-        niceness = -5 if len(blueprint.routers) <= _FEW_ROUTERS else 5
         self.routers = {
             node.index: Router(
-                node, wiring.inner[node.index], blueprint.protocol, daemons, niceness
+                node, wiring.inner[node.index], blueprint.protocol, daemons
             )
             for node in blueprint.routers
         }

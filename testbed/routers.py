@@ -36,9 +36,8 @@ _BIRD_SOCKET = "bird.ctl", b"\n", rb"\n(0000|[89]\d{3}) .*\n"
 
 class Router:
     def __init__(
-        self, node: Node, space: Namespace, protocol: Protocol, daemons: Daemons, niceness: int
+        self, node: Node, space: Namespace, protocol: Protocol, daemons: Daemons
     ) -> None:
-        self._niceness = niceness
         self.node, self._space, self._daemons = node, space, daemons
         self.folder = RUN_FOLDER / f"n{node.index + 1}"
         self._is_frr = node.daemon == "frr"
@@ -85,8 +84,6 @@ class Router:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
         self._running.append(self._daemons.start(title, self._space.pid, [program, *options], log, _ALLOCATOR))
-        # Zebra takes a lock that all namespaces share. If it had to wait, so would the switches.
-        self._running[-1].favour(-5 if program == "zebra" else self._niceness)
 
     def kill(self) -> None:
         self._daemons.kill(self._running)

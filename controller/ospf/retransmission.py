@@ -23,6 +23,9 @@ class RetransmissionList:
     def __contains__(self, key: LsaKey) -> bool:
         return key in self._in_flight or key in self._waiting or key in self._urgent
 
+    def __len__(self) -> int:
+        return len(self._in_flight) + len(self._waiting) + len(self._urgent)
+
     def add(self, key: LsaKey) -> None:
         """List the database's instance of `key`, in place of any older one."""
         # News of the topology must not queue behind thousands of prefixes, and a successor

@@ -77,6 +77,10 @@ class Speaker:
         """While this holds, `advertise` only takes note. Router LSAs are originated as ever."""
         self._originator.withholding = withheld
 
+    def unacknowledged(self) -> int:
+        """How many LSAs the neighbours have yet to acknowledge, summed over them."""
+        return sum(len(neighbor.retransmissions) for neighbor in self._area.adjacent)
+
     def advertised(self, router_id: int) -> Mapping[Prefix, int]:
         """A live view of what is wanted, with what was adopted from before a restart."""
         return MappingProxyType(self._originator.summaries[router_id].metrics)
