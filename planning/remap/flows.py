@@ -7,12 +7,10 @@ from dataclasses import dataclass
 
 from planning.costs import MAX_LINK_COST, has_ties
 from planning.errors import InputError
+from planning.remap.ways_round import Arcs, WaysRound
 from planning.topology import Topology
 
 _ROUNDINGS = 12
-
-_Arcs = list[list[tuple[int, int]]]
-"""For each node, its (neighbour, link) pairs."""
 
 
 @dataclass(frozen=True)
@@ -42,27 +40,50 @@ def route_flows(
 ) -> tuple[Flow, ...]:
     """A flow on the least-cost path of each connected pair, without the links that are `down`.
 
-    A flow is programmable where it could leave by another link and still arrive. The `paper_model`
-    counts as Table 2 does: every switch of the path, and a flow from each switch to itself.
-    Flows to one destination form a tree, as routers' do; of equal next hops the first link wins.
+    A flow is programmable where it could leave by another link and arrive without going back through
+    a switch that it has passed. The `paper_model` counts as Table 2 does: every switch of the path,
+    and a flow from each switch to itself. Flows to one destination form a tree, as routers' do; of
+    equal next hops the first link wins.
     """
-    arcs = _arcs(topology, down)
-    bridges = _bridges(arcs)
-    names = topology.names
+    arcs, names = _arcs(topology, down), topology.names
+    choices = _Choices(topology, arcs)
     flows = []
     for destination, name in enumerate(names):
-        tree = {destination: Flow((name,), (), (name,) if paper_model else ())}
+        tree: dict[int, tuple[tuple[str, ...], tuple[int, ...]]] = {destination: ((name,), ())}
         for node, _, link in _outwards(arcs, costs, destination):
             if node != destination:
-                onward = tree[sum(topology.edges[link]) - node]
-                here = (names[node],) if paper_model or link not in bridges else ()
-                tree[node] = Flow(
-                    (names[node], *onward.path),
-                    (link, *onward.links),
-                    here + onward.programmable_at,
-                )
-        flows += [tree[node] for node in sorted(tree) if paper_model or node != destination]
+                path, links = tree[sum(topology.edges[link]) - node]
+                tree[node] = (names[node], *path), (link, *links)
+        for source, (path, links) in sorted(tree.items()):
+            if paper_model:
+                flows.append(Flow(path, links, path))
+            elif links:
+                flows.append(Flow(path, links, choices.along(source, links)))
     return tuple(flows)
+
+
+class _Choices:
+    """A switch's choice depends only on the path up to its next link, which many flows share."""
+
+    def __init__(self, topology: Topology, arcs: Arcs) -> None:
+        self._topology, self._ways_round = topology, WaysRound(arcs)
+        self._beginnings: list[dict[tuple[int, ...], tuple[int, int, tuple[str, ...]]]]
+        """By source and links: the node reached, the bit set of those passed, and the answer."""
+        self._beginnings = [{(): (source, 0, ())} for source in range(len(arcs))]
+
+    def along(self, source: int, links: tuple[int, ...]) -> tuple[str, ...]:
+        """The switches of this path that have another way."""
+        beginnings, known = self._beginnings[source], len(links)
+        while links[:known] not in beginnings:
+            known -= 1
+        node, passed, switches = beginnings[links[:known]]
+        for length, link in enumerate(links[known:], known + 1):
+            beyond = sum(self._topology.edges[link]) - node
+            if self._ways_round.exists(node, link, beyond, passed):
+                switches += (self._topology.names[node],)
+            node, passed = beyond, passed | 1 << node
+            beginnings[links[:length]] = node, passed, switches
+        return switches
 
 
 def paper_costs(topology: Topology) -> tuple[int, ...]:
@@ -108,8 +129,8 @@ def _next_links(topology: Topology, costs: Sequence[float]) -> set[tuple[int, in
     return {(root, node, link) for root in roots for node, _, link in _outwards(arcs, costs, root)}
 
 
-def _arcs(topology: Topology, down: Collection[int]) -> _Arcs:
-    arcs: _Arcs = [[] for _ in topology.nodes]
+def _arcs(topology: Topology, down: Collection[int]) -> Arcs:
+    arcs: Arcs = [[] for _ in topology.nodes]
     for link, (a, b) in enumerate(topology.edges):
         if link not in down:
             arcs[a].append((b, link))
@@ -117,7 +138,7 @@ def _arcs(topology: Topology, down: Collection[int]) -> _Arcs:
     return arcs
 
 
-def _outwards(arcs: _Arcs, costs: Sequence[float], root: int) -> Iterator[tuple[int, float, int]]:
+def _outwards(arcs: Arcs, costs: Sequence[float], root: int) -> Iterator[tuple[int, float, int]]:
     """Dijkstra's order: each node, its distance, and its link towards the root.
 
     Written out because NetworkX is slow to import, and its paths do not name parallel links.
@@ -132,28 +153,3 @@ def _outwards(arcs: _Arcs, costs: Sequence[float], root: int) -> Iterator[tuple[
             for neighbour, onward in arcs[node]:
                 if neighbour not in done:
                     heapq.heappush(heap, (distance + costs[onward], onward, neighbour))
-
-
-def _bridges(arcs: _Arcs) -> set[int]:
-    """The links of a spanning forest that lie on none of the cycles that the other links close."""
-    depth: dict[int, int] = {}
-    parent: dict[int, tuple[int, int]] = {}
-    for root in range(len(arcs)):
-        if root not in depth:
-            depth[root], queue = 0, [root]
-            for node in queue:
-                for neighbour, link in arcs[node]:
-                    if neighbour not in depth:
-                        depth[neighbour], parent[neighbour] = depth[node] + 1, (node, link)
-                        queue.append(neighbour)
-    forest = {link for _, link in parent.values()}
-    bridges = set(forest)
-    for node, own in enumerate(arcs):
-        for neighbour, link in own:
-            a, b = node, neighbour
-            while link not in forest and a != b:
-                if depth[a] < depth[b]:
-                    a, b = b, a
-                a, on_cycle = parent[a]
-                bridges.discard(on_cycle)
-    return bridges

@@ -1,6 +1,7 @@
 import subprocess
 import sys
-from itertools import combinations, product
+from collections import defaultdict
+from itertools import combinations, pairwise, product
 from pathlib import Path
 
 import networkx as nx
@@ -9,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planning import catalog
+from planning.costs import link_costs
 from planning.errors import InputError
 from planning.remap import METHODS, Flow, Network, best_share, deploy, remap, route_flows
+from planning.remap.detours import Detours
 from planning.remap.exact import _solve
 from planning.topology import Link, Node, Topology
 
@@ -46,11 +49,30 @@ def test_flows_take_least_cost_paths_and_are_programmable_where_a_detour_exists(
         hops = zip(flow.path, flow.path[1:], flow.links, strict=False)
         assert flow.programmable_at == tuple(
             hop[0]
-            for hop in hops
-            if nx.has_path(nx.restricted_view(graph, [], [hop]), hop[0], destination)
+            for i, hop in enumerate(hops)
+            if nx.has_path(nx.restricted_view(graph, flow.path[:i], [hop]), hop[0], destination)
         )
         if len(flow.path) > 2:
             assert flows[flow.path[1], destination].links == flow.links[1:]
+
+
+def test_on_a_ring_only_the_source_has_a_choice():
+    ring = Topology("ring", tuple(map(Node, "abcde")), tuple(map(Link, pairwise("abcdea"))))
+    assert all(flow.programmable_at == flow.path[:1] for flow in route_flows(ring, [1] * 5))
+
+
+@pytest.mark.parametrize("key", ["topozoo/AttMpls", "topozoo/Geant2012", "gabriel/50/0"])
+def test_a_flow_is_programmable_just_where_the_lab_finds_a_detour(key):
+    topology = catalog.load(key)
+    flows = {(f.source, f.destination): f for f in route_flows(topology, link_costs(topology))}
+    search = Detours(topology, ())
+    for flow in list(flows.values())[::3]:
+        usual = {at: flows[at, flow.destination].links[:1] for at in flow.path[:-1]}
+        assert flow.programmable_at == tuple(
+            at
+            for at in usual
+            if search.find(flow, [at], topology.names, defaultdict(tuple, usual).__getitem__)
+        )
 
 
 def assignments(network, switches, choices, room):
