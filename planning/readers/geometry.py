@@ -46,11 +46,11 @@ class Site:
         return notes
 
 
-def great_circle_km(a: Point, b: Point) -> float:
+def great_circle_km(a: Point, b: Point, radius_km: float = _EARTH_RADIUS_KM) -> float:
     lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
     across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     haversine = math.sin((lat_b - lat_a) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+    return 2 * radius_km * math.asin(min(1.0, math.sqrt(haversine)))
 
 
 def neighbours(links: Iterable[tuple[str, str]]) -> dict[str, dict[str, None]]:

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 
+from planning.fibre import MS_PER_KM
+from planning.readers.geometry import Point, great_circle_km
 from planning.remap.flows import path_lengths
 from planning.topology import Topology
 
-KM_PER_MS = 200.0
 EARTH_RADIUS_KM = 6371.0
+"""The mean radius, usual with the Haversine formula that the paper names. TopoHub's is larger."""
 ASSUMED_LINK_KM = 200.0
+_SCALE_TOLERANCE, _ROUNDING_KM = 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -20,20 +23,28 @@ class Delays:
 
 
 def direct_delays(topology: Topology) -> Delays:
-    """By great circle, as in the paper; along the links where a node has no place on the globe."""
-    places = {node.name: node.position for node in topology.nodes if node.position is not None}
-    if not topology.geographic or len(places) < len(topology.nodes):
+    """By great circle, as in the paper, or straight across a plane; failing that, along the links."""
+    places = _places(topology)
+    if len(places) < len(topology.nodes):
         along = path_delays(topology)
-        note = "not every node has a longitude and latitude, so control delays follow the links"
-        return Delays(along.ms, (note, *along.notes))
-    return Delays(
-        {a: {b: _haversine_km(places[a], places[b]) / KM_PER_MS for b in places} for a in places}
-    )
+        if any(node.position is None for node in topology.nodes):
+            cause = "not every node has a position"
+        else:
+            cause = "the positions are not to the scale of the links' lengths"
+        return Delays(along.ms, (f"{cause}, so control delays follow the links", *along.notes))
+    ms = {a: {b: _km(topology, places[a], places[b]) * MS_PER_KM for b in places} for a in places}
+    return Delays(ms, () if topology.geographic else ("control delays take the positions as km",))
 
 
 def path_delays(topology: Topology) -> Delays:
     """Along the shortest chain of links."""
-    given = [_link_km(topology, link) for link in range(len(topology.links))]
+    places = _places(topology)
+    given = [
+        _km(topology, *(places[end] for end in link.ends))
+        if link.km is None and places.keys() >= set(link.ends)
+        else link.km
+        for link in topology.links
+    ]
     known = [km for km in given if km is not None]
     usual_km = math.fsum(known) / len(known) if known else ASSUMED_LINK_KM
     notes = []
@@ -45,21 +56,22 @@ def path_delays(topology: Topology) -> Delays:
     if any(len(row) < len(rows) for row in rows):
         notes.append(f"control channels between separate components count {apart_km:.0f} km")
     ms = {
-        a: {b: row.get(i, apart_km) / KM_PER_MS for i, b in enumerate(topology.names)}
+        a: {b: row.get(i, apart_km) * MS_PER_KM for i, b in enumerate(topology.names)}
         for a, row in zip(topology.names, rows, strict=True)
     }
     return Delays(ms, tuple(notes))
 
 
-def _link_km(topology: Topology, link: int) -> float | None:
-    a, b = (topology.nodes[end].position for end in topology.edges[link])
-    if topology.links[link].km is None and topology.geographic and a and b:
-        return _haversine_km(a, b)
-    return topology.links[link].km
+def _places(topology: Topology) -> dict[str, Point]:
+    """The positions that give distances. Those of a mere drawing, which its lengths belie, do not."""
+    places = {node.name: node.position for node in topology.nodes if node.position is not None}
+    for link in () if topology.geographic else topology.links:
+        if link.km is not None and places.keys() >= set(link.ends):
+            drawn = math.dist(*(places[end] for end in link.ends))
+            if not math.isclose(drawn, link.km, rel_tol=_SCALE_TOLERANCE, abs_tol=_ROUNDING_KM):
+                return {}
+    return places
 
 
-def _haversine_km(a: tuple[float, float], b: tuple[float, float]) -> float:
-    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
-    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    chord = math.sin((lat_b - lat_a) / 2) ** 2 + across
-    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1.0, max(0.0, chord))))
+def _km(topology: Topology, a: Point, b: Point) -> float:
+    return great_circle_km(a, b, EARTH_RADIUS_KM) if topology.geographic else math.dist(a, b)
