@@ -3,15 +3,22 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from borderlab._plans import TopologySource, topology_from
+from experiments.loading import BUNDLED, bundled_names
+from experiments.scenario import Scenario
+from experiments.schemes.retroflow_section import RetroFlow
 from experiments.studies import remap as study
 from experiments.studies.figures import StudyFolder
+from planning.documents import parse_yaml, read_text, validate
 from planning.errors import InputError
+from planning.readers import limits
 from planning.remap import best_share, deploy, remap
 from planning.remap.remapping import TIME_LIMIT_S, check_request
+from planning.sources import find_file
 
 
 def plan_remap(
@@ -20,11 +27,11 @@ def plan_remap(
     controllers: Sequence[str | int] | int | None = None,
     capacity: int | None = None,
     failed: Sequence[str | int] = (),
-    programmable: float = 1.0,
-    method: str = "improved",
-    paper_model: bool = False,
+    programmable: float | None = None,
+    method: str | None = None,
+    paper_model: bool | None = None,
     service_ms: float | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     time_limit_s: float = TIME_LIMIT_S,
 ) -> dict[str, Any]:
     """Which switches of the `failed` controllers get a new one, and which fall back to OSPF.
@@ -32,14 +39,30 @@ def plan_remap(
     `controllers` is their nodes, or how many to place; `capacity` is the flows that each can pull.
     `method` is `improved`, `retroflow`, `optimal` or `nearest`. If no plan within the capacity
     keeps the `programmable` share, `feasible` is false and `best_programmable` is the limit.
+
+    If `topology` is a scenario with a `retroflow` section, that and its seed fill in what is not
+    given. Otherwise the share is 1, the method `improved`, the seed 0, and the paper's model off.
     """
+    graph = topology_from(topology)
+    given = {"controllers": controllers, "capacity": capacity, "programmable": programmable}
+    given |= {"method": method, "paper_model": paper_model, "seed": seed}
+    stated = _scenario_settings(topology)
+    taken = {key: stated[key] for key in given if given[key] is None and key in stated}
+    asked = {**RetroFlow().model_dump(), "seed": 0, **taken}
+    asked |= {key: value for key, value in given.items() if value is not None}
+    programmable, method = asked["programmable"], asked["method"]
     check_request(programmable, method)
     if not 0 < time_limit_s < math.inf:
         raise InputError(f"the time limit is {time_limit_s} s; give a number above 0")
     if service_ms is not None and not 0 <= service_ms < math.inf:
         raise InputError(f"the service time is {service_ms} ms; give a number of 0 or more")
-    graph = topology_from(topology)
-    before = deploy(graph, controllers, capacity, paper_model=paper_model, seed=seed)
+    before = deploy(
+        graph,
+        asked["controllers"],
+        asked["capacity"],
+        paper_model=asked["paper_model"],
+        seed=asked["seed"],
+    )
     down = before.controllers_named(failed)
     plan = remap(
         before.network,
@@ -76,8 +99,30 @@ def plan_remap(
         "overhead_with_queueing": plan.overhead_ms + plan.queueing_ms(service_ms),
         "service_ms": service_ms,
         "optimal": plan.optimal,
-        "notes": list(before.notes),
+        "notes": [
+            *before.notes,
+            *([f"taken from the scenario: {', '.join(taken)}"] if taken else []),
+        ],
     }
+
+
+def _scenario_settings(source: TopologySource) -> dict[str, Any]:
+    """The keys of a scenario's `retroflow` section, with its seed. Other sources have none."""
+    if not isinstance(source, str | os.PathLike):
+        return {}
+    name = os.fspath(source)
+    path = find_file(name, Path()) or (name in bundled_names() and BUNDLED / f"{name}.yaml")
+    if not path or not path.is_file():  # a pipe cannot be read again
+        return {}
+    document = None
+    if "retroflow" in (text := read_text(path, limits.MAX_BYTES)):
+        with suppress(InputError):  # a topology in another format
+            document = parse_yaml(text, name)
+    if not isinstance(document, dict) or not document.keys() >= {"topology", "retroflow"}:
+        return {}
+    keys = {key: document[key] for key in ("topology", "retroflow", "seed") if key in document}
+    stated = validate(Scenario, keys, name).model_dump(exclude_unset=True, exclude_none=True)
+    return {**stated["retroflow"], **({"seed": stated["seed"]} if "seed" in stated else {})}
 
 
 def reproduce_retroflow(

@@ -24,13 +24,20 @@ Capacity = Annotated[
 ]
 Failed = Annotated[str | None, typer.Option(metavar="A,..", help="The controllers that fail.")]
 Share = Annotated[
-    float, typer.Option(metavar="SHARE", help="Of the offline switches' flows, from 0 to 1.")
+    float | None,
+    typer.Option(metavar="SHARE", help="Of the offline switches' flows, from 0 to 1 [default: 1]."),
 ]
 Method = Annotated[
-    str, typer.Option(metavar="improved|retroflow|optimal|nearest", help="How to plan.")
+    str | None,
+    typer.Option(
+        metavar="improved|retroflow|optimal|nearest", help="How to plan [default: improved]."
+    ),
 ]
 PaperModel = Annotated[
-    bool, typer.Option("--paper-model", help="Route and count flows as the paper's Table 2 does.")
+    bool | None,
+    typer.Option(
+        "--paper-model/--no-paper-model", help="Route and count flows as the paper's Table 2 does."
+    ),
 ]
 Service = Annotated[
     float | None, typer.Option(help="The time of one queued pull [default: 1000 / capacity].")
@@ -44,15 +51,18 @@ def remap(
     count: Count = None,
     capacity: Capacity = None,
     failed: Failed = None,
-    programmable: Share = 1.0,
-    method: Method = "improved",
-    paper_model: PaperModel = False,
+    programmable: Share = None,
+    method: Method = None,
+    paper_model: PaperModel = None,
     service_ms: Service = None,
-    seed: Annotated[int, typer.Option(help="Of the link costs.")] = 0,
+    seed: Annotated[int | None, typer.Option(help="Of the link costs [default: 0].")] = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Of the solver.")] = 30.0,
     json: Json = False,
 ) -> None:
-    """Give the switches of failed controllers a new one, or leave them to OSPF."""
+    """Give the switches of failed controllers a new one, or leave them to OSPF.
+
+    A scenario's `retroflow` section and seed replace the defaults.
+    """
     if controllers is not None and count is not None:
         raise InputError("--controllers already says how many there are; leave --count out")
     result = borderlab.plan_remap(

@@ -92,3 +92,28 @@ def test_a_tree_has_nothing_to_program():
     plan = borderlab.plan_remap({"links": [["a", "b"], ["b", "c"]]}, controllers=["a"])
     assert plan["load"] == {"a": 0}
     assert any("no flow has a second path" in note for note in plan["notes"])
+
+
+def test_a_scenarios_section_gives_the_defaults_and_options_win():
+    bundled = json.loads(run("plan remap retroflow --failed STTL --json"))
+    typed = json.loads(run(f"{ATT} --failed STTL --programmable 0.9 --method retroflow --json"))
+    taken = "taken from the scenario: controllers, capacity, programmable, method, paper_model"
+    assert bundled == typed | {"notes": [taken]}
+    changed = "--count 3 --capacity 900 --programmable 1 --method improved --no-paper-model --json"
+    assert run(f"plan remap retroflow {changed}") == run(f"plan remap topozoo/AttMpls {changed}")
+
+
+def test_a_scenario_file_gives_its_seed_too_and_a_bad_section_is_refused(tmp_path):
+    path = tmp_path / "scenario.yaml"
+    path.write_text("topology: sndlib/polska\nseed: 3\nretroflow: {controllers: [0, 5]}")
+    flows = [
+        borderlab.plan_remap("sndlib/polska", controllers=[0, 5], seed=seed)["flows"]
+        for seed in (3, 0)
+    ]
+    assert borderlab.plan_remap(tmp_path)["flows"] == flows[0] != flows[1]
+    assert borderlab.plan_remap(path, seed=0)["flows"] == flows[1]
+    path.write_text("topology: sndlib/polska\nretroflow:")
+    assert borderlab.plan_remap(path) == borderlab.plan_remap("sndlib/polska")
+    path.write_text("topology: sndlib/polska\nretroflow: {capasity: 9}")
+    with pytest.raises(borderlab.InputError, match=r"scenario\.yaml: retroflow: .*'capacity'"):
+        borderlab.plan_remap(path)
