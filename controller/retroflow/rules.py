@@ -6,7 +6,7 @@ a switch that has lost every controller falls back to legacy mode by itself.
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -28,6 +28,8 @@ class Kind(IntEnum):
 
     PASS = 1
     LEASE = 50
+    FIXED = 90
+    """A flow that has no other way from here, and so is not pulled."""
     FLOW = 100
     TURN = 200
 
@@ -65,17 +67,27 @@ class Rule(NamedTuple):
 
 
 class Table:
-    """What one switch should hold: a rule for each flow that it can program, and any turns."""
+    """What one switch should hold: a rule for each flow that it forwards, and any turns.
 
-    def __init__(self, settings: Settings, switch: str, flows: Iterable[Flow]) -> None:
-        self._settings, self._switch = settings, switch
+    Left to the router, a flow with no other way would loop while routes and rules disagree.
+    """
+
+    def __init__(self, settings: Settings, switch: str, flows: Sequence[Flow]) -> None:
+        self._settings, self._switch, self._all_flows = settings, switch, flows
         self._ports: dict[int, Port] = {p.link: p for p in settings.switches[switch].ports}
         self.flows = [flow for flow in flows if switch in flow.programmable_at]
+
+    def turned(self, settings: Settings) -> "Table":
+        """The same flows, with the turns of these settings."""
+        return Table(settings, self._switch, self._all_flows)
 
     @cached_property
     def rules(self) -> dict[int, Rule]:
         """By cookie."""
-        rules = [self._carry(flow) for flow in self.flows]
+        rules = [self._carry(Kind.FLOW, flow) for flow in self.flows]
+        for flow in self._all_flows:
+            if self._switch in flow.path[:-1] and self._switch not in flow.programmable_at:
+                rules.append(self._carry(Kind.FIXED, flow))
         for port in self._ports.values():
             rules.append(Rule(Kind.PASS, (("in_port", port.number),), port.router_port))
             rules.append(Rule(Kind.PASS, (("in_port", port.router_port),), port.number))
@@ -84,16 +96,16 @@ class Table:
                 rules.append(self._forward(Kind.TURN, turn.source, turn.destination, turn.link))
         return {rule.cookie: rule for rule in rules}
 
-    def _carry(self, flow: Flow) -> Rule:
+    def _carry(self, kind: Kind, flow: Flow) -> Rule:
         if self._switch != flow.destination:
             link = flow.links[flow.path.index(self._switch)]
-            return self._forward(Kind.FLOW, flow.source, flow.destination, link)
+            return self._forward(kind, flow.source, flow.destination, link)
         # Only the paper's model counts a flow at its destination, or from a node to itself.
         fields = self._pair(flow.source, flow.destination)
         if not flow.links:
-            return Rule(Kind.FLOW, fields, None)
+            return Rule(kind, fields, None)
         arrival = self._ports[flow.links[-1]]
-        return Rule(Kind.FLOW, (*fields, ("in_port", arrival.number)), arrival.router_port)
+        return Rule(kind, (*fields, ("in_port", arrival.number)), arrival.router_port)
 
     def _forward(self, kind: Kind, source: str, destination: str, link: int) -> Rule:
         port, fields = self._ports[link], self._pair(source, destination)

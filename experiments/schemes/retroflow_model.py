@@ -41,7 +41,7 @@ class MixedForwarding(Prediction):
             (index[switch], index[flow.source], index[flow.destination]): link
             for flow in self.plan.problem.network.flows
             for switch, link in zip(flow.path, flow.links, strict=False)
-            if switch in self.masters and switch in flow.programmable_at
+            if switch in self.masters
         }
 
     def links_out(
