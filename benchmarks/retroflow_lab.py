@@ -4,78 +4,90 @@ With no argument: every single and double failure, in the paper's model. With co
 only the failures that begin with one of them. With `reroute`: programmability and a link cut.
 """
 
-import json
+import statistics
 import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import borderlab
+from testbed.retroflow.handovers import count_handovers
 
 SITES = ["CHCG", "ATLN", "PHLA", "DLLS", "STTL", "LA03"]
-REQUEST: dict[str, Any] = {"controllers": SITES, "capacity": 500, "programmable": 0.9}
-TAKEOVER_S, RESTART_S = 1.05, 4.6
+
+
+def tour(firsts: list[str]) -> Iterator[tuple[str, str, list[str]]]:
+    """Each event, its controller, and those that are dead afterwards."""
+    for first in firsts:
+        yield "kill_controller", first, [first]
+        for second in SITES[SITES.index(first) + 1 :]:
+            yield "kill_controller", second, [first, second]
+            yield "start_controller", second, [first]
+        yield "start_controller", first, []
 
 
 def failures(firsts: list[str]) -> None:
-    """The events follow each other with no check between, so the journals give each mapping."""
+    """After each kill and each return, the modes are read from the switches and all pairs tried."""
     events: list[dict[str, Any]] = []
-    cases, at = [], 0.0
-    for first in firsts:
-        began, place = at, len(events)
-        for failed in ([first], *([first, other] for other in SITES[SITES.index(first) + 1 :])):
-            cases.append(failed)
-            events.append({"at": at, "kill_controller": failed[-1]})
-            at += TAKEOVER_S
-            returning = failed if failed[-1] == SITES[-1] else failed[1:]
-            if returning and (failed[-1], first) != (SITES[-1], firsts[-1]):
-                events += [{"at": at, "start_controller": name} for name in returning]
-                at += RESTART_S + len(returning) - 1
-        # A lab begins no check while a command runs, and each check would take several seconds.
-        wait = {"node": first, "command": f"sleep {at - began:.2f}"}
-        events.insert(place, {"at": began, "exec": wait})
-    overrides = {"retroflow.rounds": 1, "events": events}
-    result = borderlab.run("retroflow", overrides=overrides, progress=print)
-    journals = {
-        site: list(map(json.loads, path.read_text().splitlines()))
-        for rank, site in enumerate(SITES, 1)
-        for path in [Path(result["folder"], "logs", f"c{rank}.journal.jsonl")]
-    }
-    kills = (event for event in result["events"] if event["kind"] == "kill_controller")
-    for failed, event in zip(cases, kills, strict=True):
-        plan = borderlab.plan_remap(
-            "topozoo/AttMpls", failed=failed, method="retroflow", paper_model=True, **REQUEST
+    kills = []
+    with borderlab.up("retroflow", name="benchmark", overrides={"retroflow.rounds": 1}) as lab:
+        for kind, name, dead in tour(firsts):
+            if kind == "kill_controller":
+                kills.append((time.time(), name))
+            events.append(event := lab.event({kind: name}))
+            found, plan = event["retroflow"], borderlab.plan_remap("retroflow", failed=dead)
+            event["same"] = (found["sdn"], found["legacy"]) == (plan["sdn"], plan["legacy"])
+            print(
+                f"{kind:16} {name}, without {'+'.join(dead) or 'none':9} as planned: {event['same']},"
+                f" {event['takeover_ms']} ms, {event['lost']} lost, {pairs(event)}",
+                *event["failures"],
+                flush=True,
+            )
+        handovers = count_handovers(Path(lab.status()["folder"], "logs"), SITES, kills)
+    for kind in ("kill_controller", "start_controller"):
+        own = [event for event in events if event["kind"] == kind]
+        times_ms = sorted(event["takeover_ms"] for event in own if event["takeover_ms"])
+        print(
+            f"{kind}: {sum(event['same'] for event in own)} of {len(own)} as planned;"
+            f" {times_ms[0]} to {times_ms[-1]} ms, median {statistics.median(times_ms)}"
         )
-        domains = {
-            (site, frozenset(entry["domain"]))
-            for site, journal in journals.items()
-            for entry in journal
-            if entry["event"] == "in_control" and entry["failed"] == sorted(failed)
-        }
-        planned = {
-            (site, frozenset(switch for switch, master in plan["sdn"].items() if master == site))
-            for site in plan["load"]
-        }
-        print(f"{'+'.join(failed):10} as planned: {domains == planned}, {event['takeover_ms']} ms")
-    pulled = (e["load"] for journal in journals.values() for e in journal if "load" in e)
-    print({key: sum(event[key] for event in result["events"]) for key in ("sent", "lost")})
-    print(f"most flows in a round: {max(pulled)}; {result['status']}", *result["failures"])
-    print(*result["events"][-1]["findings"], sep="\n")
+    print({key: sum(event[key] for event in events) for key in ("sent", "lost")})
+    peaks = (c["peak_load"] for e in events for c in e["retroflow"]["controllers"].values())
+    print(f"most flows in a round: {max(peaks)}")
+    print(f"changes of master, by the old one's fate: {dict(handovers)}")
+    print(f"that could have left two masters: {handovers['unconfirmed']}")
+
+
+def pairs(event: dict[str, Any]) -> str:
+    return "{as_planned} of {pairs} pairs as planned".format(**event["verification"])
 
 
 def reroute() -> None:
+    """In the default model. The failures leave some switches in legacy mode."""
     scenario = {
         "topology": "topozoo/AttMpls",
-        "retroflow": {**REQUEST, "reroute": True},
+        "retroflow": {"controllers": SITES, "capacity": 500, "programmable": 0.9, "reroute": True},
         "probes": {"fine_flows": 1, "replay": False},
     }
+
+    def play(wish: dict[str, Any]) -> dict[str, Any]:
+        event = lab.event(wish)
+        print(f"{event['title']}: outage {event['outage_ms']} ms, {pairs(event)}")
+        print(f"{event['lost']} of {event['sent']} probes lost, {event['unrecovered']} unrecovered")
+        print(f"moved by one rule: {event['retroflow']['rerouting']['by_one_rule']}")
+        print(*event["findings"], *event["failures"], "", sep="\n", flush=True)
+        return event
+
     with borderlab.up(scenario, name="benchmark") as lab:
-        events = [lab.event({"kill_controller": name}) for name in ("LA03", "DLLS")]
-        legacy = set(events[-1]["retroflow"]["legacy"])
+        play({"kill_controller": "LA03"})
+        legacy = set(play({"kill_controller": "DLLS"})["retroflow"]["legacy"])
         links = (link["ends"] for link in lab.status()["links"])
-        events.append(lab.event({"cut_link": next(e for e in links if legacy & set(e))}))
-    for event in events:
-        print(f"{event['title']}: outage {event['outage_ms']} ms, {event['verification']}")
-        print(*event["findings"], *event["failures"], sep="\n")
+        link = next(ends for ends in links if legacy & set(ends))
+        play({"cut_link": link})
+        play({"restore_link": link})
+        play({"start_controller": "DLLS"})
+        play({"start_controller": "LA03"})
 
 
 if __name__ == "__main__":

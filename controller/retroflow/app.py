@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _TICK_S = HEARTBEAT_S / 2
 _STALL_S = 2 * HEARTBEAT_S
+_BACKLOG_S = 0.1
 _TEND_S = rules.LEASE_S / 3
 _UNANSWERED_S = 5.0
 _PATIENCE_S = 3.0
@@ -49,16 +50,18 @@ class Controller:
         self._duties: dict[str, Duty] = {}
         self._tables: dict[str, rules.Table] = {}
         self._joins_at = self._stepped_at = math.inf
+        self._caught_up_at = -math.inf
         self._all_done = False
 
     def reconfigure(self, settings: Settings) -> None:
         """Only the turns can change while it runs."""
         self._settings = self._settings.model_copy(update={"turns": settings.turns})
         for name, table in self._tables.items():
-            self._tables[name] = rules.Table(self._settings, name, table.flows)
+            self._tables[name] = table.turned(self._settings)
 
     def handle(self, connection: Connection, message: Any, now: float) -> None:
         """One message from a switch, or None when its connection has closed."""
+        self._notice_stall(now)
         if connection not in self._switches and isinstance(message, parser.OFPPortDescStatsReply):
             self._admit(connection, now)
         if (switch := self._switches.get(connection)) is None:
@@ -90,6 +93,8 @@ class Controller:
     def _answered(self, switch: HybridSwitch, reply: Any) -> None:
         was_master = switch.role == ofp.OFPCR_ROLE_MASTER
         switch.answered(reply)
+        if isinstance(reply, parser.OFPRoleReply) and reply.role == ofp.OFPCR_ROLE_SLAVE:
+            self._journal.note("slave", switch=switch.name, generation=switch.generation)
         if switch.role == ofp.OFPCR_ROLE_MASTER and not was_master:
             self._journal.note("master", switch=switch.name, generation=switch.generation)
         elif not self._all_done and (was_master or isinstance(reply, parser.OFPBarrierReply)):
@@ -114,11 +119,10 @@ class Controller:
 
     def step(self, now: float) -> float:
         """Act on all that was handled, and send. Returns when the next step is due."""
-        if now > self._stepped_at + _STALL_S:
-            self.peers.excuse(self._stepped_at, now)
-            for switch in self._switches.values():
-                switch.heard_at = now
+        self._notice_stall(now)
         self._stepped_at = now
+        if now >= self._caught_up_at:
+            self._links.catch_up()
         for switch in self._switches.values():
             switch.guard(now)
         if now >= self._joins_at:
@@ -129,6 +133,15 @@ class Controller:
                 connection.sendall(b"".join(switch.outbox))
                 switch.outbox.clear()
         return min(now + _TICK_S, self._rounds.deadline)
+
+    def _notice_stall(self, now: float) -> None:
+        """After a time in which this process did not run, silence and queued news both mislead."""
+        if now > self._stepped_at + _STALL_S:
+            self.peers.excuse(self._stepped_at, now)
+            for switch in self._switches.values():
+                switch.heard_at = now
+            self._links.hold()
+            self._stepped_at, self._caught_up_at = now, now + _BACKLOG_S
 
     def _take_part(self, now: float) -> None:
         name, sees_down = self._settings.name, self._links.down

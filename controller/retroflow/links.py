@@ -17,17 +17,31 @@ class LinkWatch:
         self._dead_s = dead_s
         self._dark: set[int] = set()
         self._counts: dict[str, dict[int, _Count]] = {}
+        self._backlog: dict[int, bool] | None = None
 
     @property
     def down(self) -> frozenset[int]:
         ports = (port for counts in self._counts.values() for port in counts.items())
         return frozenset(self._dark.union(link for link, count in ports if count.silent))
 
+    def hold(self) -> None:
+        """The reports that follow have waited in a queue, and a later one may undo each."""
+        self._backlog = self._backlog or {}
+
+    def catch_up(self) -> None:
+        """Take the last held report of each link."""
+        backlog, self._backlog = self._backlog or {}, None
+        for link, up in backlog.items():
+            self.carrier(link, up=up)
+
     def carrier(self, link: int, *, up: bool) -> None:
         """Both ends see the same carrier, so the later report holds.
 
         A carrier alone does not bring a link back: the router beyond it must be heard again too.
         """
+        if self._backlog is not None:
+            self._backlog[link] = up
+            return
         if up:
             self._dark.discard(link)
             return

@@ -1,11 +1,16 @@
 """RetroFlow's controllers over real hybrids."""
 
+import time
+from pathlib import Path
+
 import borderlab
-from tests.support import assert_whole, eventually, output, up
+from testbed.retroflow.handovers import count_handovers
+from tests.support import addresses, assert_whole, eventually, next_hops, output, up
 
 LINKS = ["AB", "BC", "CD", "DE", "EF", "FA", "BE", "FG"]
 TOPOLOGY = {"links": [list(ends) for ends in LINKS]}
-REQUEST = {"controllers": ["A", "C", "E"], "capacity": 32}
+CAPACITY = 24
+REQUEST = {"controllers": ["A", "C", "E"], "capacity": CAPACITY}
 SCENARIO = {
     "topology": TOPOLOGY,
     "retroflow": REQUEST,
@@ -28,19 +33,41 @@ def masters_at(lab, node):
     return roles.split().count("master")
 
 
-def test_controllers_fail_and_return():
+def test_ospf_repairs_a_cut_beside_a_legacy_switch():
     with up(SCENARIO) as lab:
-        assert_remapped(lab.event({"freeze_controller": "c1"}), ["A"])
-        second = lab.event({"kill_controller": "C"})
-        assert_remapped(second, ["A", "C"])
-        assert "B" in second["retroflow"]["legacy"]
+        frozen = lab.event({"freeze_controller": "c1"})
+        assert_remapped(frozen, ["A"])
+        assert "B" in frozen["retroflow"]["legacy"]
         eventually(lambda: (masters_at(lab, "B"), masters_at(lab, "E")) == (0, 1), "the roles")
+        # F has a rule for each flow that it forwards, though those to G have no other way.
+        rules = output(lab, "F", "ovs-ofctl -O OpenFlow13 dump-flows br0 table=1")
+        assert rules.count(f"nw_dst={addresses(lab)['G']} ") == 6
+        beyond = addresses(lab)["E"]
+        assert next_hops(lab, "B", beyond) == {"E"}
         cut = lab.event({"cut_link": ["B", "E"]})
         assert (cut["unrecovered"], cut["failures"]) == (0, [])
         assert_whole(cut["verification"], 42)
-        assert lab.event({"kill_controller": "E"})["retroflow"]["sdn"] == {}
+        assert next_hops(lab, "B", beyond) in ({"A"}, {"C"})
         assert_whole(lab.event({"restore_link": ["B", "E"]})["verification"], 42)
-        assert_remapped(lab.event({"start_controller": "A"}), ["C", "E"])
+        # It wakes to a queued report of the cut, and must not route around a link that is back.
+        assert_remapped(lab.event({"start_controller": "A"}), [])
+
+
+def test_all_controllers_fail_and_return_and_no_switch_has_two_masters():
+    with up(SCENARIO) as lab:
+        kills, dead = [], []
+        for name in "ACE":
+            kills.append((time.time(), name))
+            dead.append(name)
+            assert_remapped(event := lab.event({"kill_controller": name}), dead)
+        assert event["retroflow"]["legacy"] == list("ABCDEFG")
+        for name in "ACE":
+            dead.remove(name)
+            assert_remapped(lab.event({"start_controller": name}), dead)
+        fates = count_handovers(Path(lab.status()["folder"], "logs"), "ACE", kills)
+    assert fates["killed"] > 0
+    assert fates["resigned"] + fates["demoted"] > 0
+    assert fates["unconfirmed"] == 0
 
 
 def test_a_second_failure_during_the_takeover_leaves_flows_that_can_be_moved(tmp_path):
@@ -51,11 +78,13 @@ def test_a_second_failure_during_the_takeover_leaves_flows_that_can_be_moved(tmp
     assert result["failures"] == []
     before = result["start"]["retroflow"]["rerouting"]
     assert before["rerouted"] == before["flows"] == 40
-    assert_remapped(result["events"][-1], ["A", "C"])
-    after = result["events"][-1]["retroflow"]["rerouting"]
-    apart = len(after["looping"]) + len(after["no_other_path"])
+    first, second = result["events"]
+    assert (first["overtaken"], first["lost"]) == (True, 0)
+    assert_remapped(second, ["A", "C"])
+    after = second["retroflow"]["rerouting"]
     assert after["looping"]
-    assert 0 < after["rerouted"] == after["flows"] - apart
+    assert after["no_other_path"] == []
+    assert 0 < after["rerouted"] == after["flows"] - len(after["looping"])
 
 
 def test_an_overloaded_controller_shows():
@@ -63,4 +92,4 @@ def test_an_overloaded_controller_shows():
         event = lab.event({"kill_controller": "A"})
     assert_remapped(event, ["A"], method="nearest")
     worst = max(event["retroflow"]["controllers"].values(), key=lambda own: own["load"])
-    assert worst["latency_ms"] > (worst["load"] - 32) * 1000 / 32 > 0
+    assert worst["latency_ms"] > (worst["load"] - CAPACITY) * 1000 / CAPACITY > 0

@@ -56,6 +56,19 @@ def test_a_link_comes_back_only_when_it_is_heard(inherited):
     assert links.down == NONE
 
 
+def test_of_the_reports_that_waited_only_each_links_last_counts():
+    links = LinkWatch(dead_s=4)
+    links.watch({"A": [0, 1]}, down=())
+    links.hold()
+    for link, up in [(0, False), (1, False), (0, True)]:
+        links.carrier(link, up=up)
+        assert links.down == NONE
+    links.catch_up()
+    assert links.down == {1}
+    links.carrier(0, up=False)
+    assert links.down == {0, 1}
+
+
 def latencies_ms(capacity, flows):
     """Of one round, with switches that answer at once."""
     rounds = Rounds(capacity, phase=0)
