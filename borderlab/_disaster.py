@@ -112,7 +112,7 @@ def reproduce_disaster(
     """
     from experiments.studies import disaster
     from experiments.studies.disaster_runs import Setup
-    from experiments.studies.figures import StudyFolder
+    from experiments.studies.folder import StudyFolder
 
     starts_s = {"onset": Setup.warning_s, "alert": 0.0}
     if transfers_start not in starts_s:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from borderlab._hypervisors_request import Options, plan
 from borderlab._plans import TopologySource, topology_from
 from experiments.studies import hypervisors
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from planning.documents import validate
 
 

@@ -12,9 +12,9 @@ from experiments.loading import BUNDLED, bundled_names
 from experiments.scenario import Scenario
 from experiments.schemes.retroflow_section import RetroFlow
 from experiments.studies import remap as study
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from planning.documents import parse_yaml, read_text, validate
-from planning.errors import InputError
+from planning.errors import InputError, check_time_limit
 from planning.readers import limits
 from planning.remap import best_share, deploy, remap
 from planning.remap.remapping import TIME_LIMIT_S, check_request
@@ -52,8 +52,7 @@ def plan_remap(
     asked |= {key: value for key, value in given.items() if value is not None}
     programmable, method = asked["programmable"], asked["method"]
     check_request(programmable, method)
-    if not 0 < time_limit_s < math.inf:
-        raise InputError(f"the time limit is {time_limit_s} s; give a number above 0")
+    check_time_limit(time_limit_s)
     if service_ms is not None and not 0 <= service_ms < math.inf:
         raise InputError(f"the service time is {service_ms} ms; give a number of 0 or more")
     before = deploy(
@@ -135,5 +134,5 @@ def reproduce_retroflow(
 
     A `quick` run has the same numbers, and leaves out the drawings.
     """
-    folder = StudyFolder(Path(out or f"results/retroflow{'-quick' if quick else ''}"))
+    folder = StudyFolder.chosen(out, "retroflow", quick)
     return study.reproduce(folder, progress or (lambda _: None), draw=not quick)

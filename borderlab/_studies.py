@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from experiments.studies import partitioning
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 
 
 def reproduce_partitioning(

@@ -125,7 +125,8 @@ class Master:
                 staged = self.plans.step(now, applied=confirmed and not self.routing.stale)
                 self.routing.stale.update((to, 32) for to in staged)
             self._work(now)
-            self._pacing.step(now, computing=bool(self.routing.stale))
+            nodes = len(self.routing.reactions.network.into)
+            self._pacing.step(now, nodes, computing=bool(self.routing.stale))
         adjacencies.transmit(now)
         self._moved_at = self._moved_at or (began if moved else None)
         self.reaction_s = None
@@ -153,16 +154,13 @@ class Master:
         if self.routing.stale or self._uncounted:
             return 0.0
         planning = self.plans.deadline(now) if self.plans else math.inf
-        return min(self._ahead_at, self.adjacencies.deadline(), planning, self._sending_at)
+        sending = min(self.routing.catch_up_at, self._pacing.deadline(now))
+        return min(self._ahead_at, self.adjacencies.deadline(), planning, sending)
 
     @property
     def idle(self) -> bool:
-        return self.synchronised and not self.routing.stale and self._sending_at == math.inf
-
-    @property
-    def _sending_at(self) -> float:
-        """When the next LSAs that were held back are due."""
-        return min(self.routing.catch_up_at, self._pacing.deadline())
+        unsent = self.routing.catch_up_at < math.inf or self._pacing.holds_back
+        return self.synchronised and not self.routing.stale and not unsent
 
     @property
     def prepared(self) -> bool:
@@ -184,7 +182,7 @@ class Master:
         self._hold_until, self._look_at = None, now
         self.routing.adopt_summaries()
         if self._hold_s:
-            self._pacing.start_afresh(len(self.routing.reactions.network.into))
+            self._pacing.gather_all()
         if self.plans:
             self.plans.adopt(self._inherited_plan)
             self._uncounted = self._counters(self.plans) if self.plans.meter else []

@@ -170,3 +170,12 @@ def list_installed() -> bytes:
     return encode(parser.OFPGroupDescStatsRequest) + encode(
         parser.OFPFlowStatsRequest, cookie=OUR_COOKIES, cookie_mask=COOKIE_TAG_MASK
     )
+
+
+def has_carrier(port: Any) -> bool:
+    return not (port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN)
+
+
+def generation_in(role_reply: Any) -> int:
+    """0 for a switch that has never had a master or a slave."""
+    return 0 if role_reply.generation_id == _ALL_BITS else int(role_reply.generation_id)

@@ -14,8 +14,6 @@ from controller.ports import PortState
 
 log = logging.getLogger(__name__)
 
-_NO_GENERATION = 2**64 - 1
-
 
 class ConnectedSwitch:
     """It starts in the equal role, in which it would obey anybody, and is made a slave first.
@@ -51,9 +49,9 @@ class ConnectedSwitch:
             self.unconfirmed += 1
 
     def note_port(self, port: Any, *, removed: bool = False) -> None:
-        down = port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN
+        live = bool(port.state & ofp.OFPPS_LIVE)
         mac = bytes.fromhex(port.hw_addr.replace(":", ""))
-        self.ports[port.port_no] = PortState(mac, not down, bool(port.state & ofp.OFPPS_LIVE))
+        self.ports[port.port_no] = PortState(mac, messages.has_carrier(port), live)
         if removed:
             del self.ports[port.port_no]
 
@@ -64,7 +62,7 @@ class ConnectedSwitch:
 
     def note_role(self, reply: Any) -> int:
         """Returns the switch's generation id."""
-        generation: int = 0 if reply.generation_id == _NO_GENERATION else reply.generation_id
+        generation = messages.generation_in(reply)
         self.obeys = reply.role == ofp.OFPCR_ROLE_MASTER
         if not self.guarded:
             self.had_master = generation > 0

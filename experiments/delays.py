@@ -1,8 +1,8 @@
 """`delay: geographic`: each link's length as a time."""
 
 from planning.errors import InputError
+from planning.fibre import MS_PER_KM
 from planning.topology import Topology
-from testbed.delay import MS_PER_KM
 
 _MAX_KM = 40_000
 """Once round the earth. The lab's checks would not wait for much more."""

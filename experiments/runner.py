@@ -136,7 +136,13 @@ def converge(
 
 
 def run_experiment(
-    experiment: Experiment, out: Path | None, progress: Progress, *, pcap: bool, overwrite: bool, launcher: Launcher
+    experiment: Experiment,
+    out: Path | None,
+    progress: Progress,
+    *,
+    pcap: bool,
+    overwrite: bool,
+    launcher: Launcher,
 ) -> dict[str, Any]:
     if out:
         results.check_free(out, overwrite=overwrite)
@@ -146,7 +152,9 @@ def run_experiment(
     result, scenario, began = recorder.result, experiment.scenario, time.time()
     completed, error = False, None
     try:
-        with started(experiment, temporary_lab_name(), folder, recorder.hear, pcap=pcap, launcher=launcher) as lab:
+        with started(
+            experiment, temporary_lab_name(), folder, recorder.hear, pcap=pcap, launcher=launcher
+        ) as lab:
             result |= converge(lab, experiment, began, progress)
             recorder.save()
             events = result["scenario"]["events"]

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from controller.config import MAX_CONTROLLERS, Authentication
 from experiments.events import Duration, Event
-from experiments.schemes.disaster_settings import Resilience
+from experiments.schemes.disaster_section import Resilience
 from experiments.schemes.hypervisors_section import Hypervisors
 from experiments.schemes.retroflow_section import RetroFlow
 from planning.documents import Format, Section

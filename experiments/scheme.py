@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from experiments import coverage
 from experiments.events import Event
 from experiments.model import Prediction
-from experiments.scenario import Partitioning, Scenario
+from experiments.scenario import Hybrids, Partitioning, Scenario
 from experiments.timeline import Step, apply_event
 from planning.errors import located
 from planning.partition import Partition, balanced, from_borders
@@ -68,6 +68,8 @@ class Scheme:
             with located("hybrids"):
                 hybrids = choose_hybrids(self.scenario, self.topology, costs)
             return ["hybrid" if node in hybrids else "router" for node in range(len(subdomains))]
+        if self.scenario.hybrids != Hybrids():
+            self.notes.append(f"`hybrids` is not used in the mode {self.scenario.mode}.")
         switch: Role = "switch" if self.scenario.mode == "sdn" else "border"
         return ["router" if subdomain else switch for subdomain in subdomains]
 

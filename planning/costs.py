@@ -10,10 +10,9 @@ import random
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from planning.topology import Topology
+from planning.topology import MAX_LINK_COST, Topology
 
 DEFAULT_COST = 10
-MAX_LINK_COST = 2**16 - 1
 MAX_PATH_COST = 2**22
 """A quarter of the 24 bits of a summary LSA's metric; the rest is left for steering."""
 

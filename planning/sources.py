@@ -12,7 +12,7 @@ from planning import catalog, readers
 from planning.documents import Section, parse_json, parse_yaml, read_text, validate
 from planning.errors import InputError, located, unknown
 from planning.readers import limits, node_link
-from planning.topology import Demand, Link, Node, Topology
+from planning.topology import MAX_LINK_COST, Demand, Link, Node, Topology
 
 SCENARIO_FILE = "scenario.yaml"
 
@@ -55,7 +55,7 @@ class InlineNode(Section):
 
 class InlineLink(Section):
     ends: tuple[Name, Name]
-    cost: int | None = Field(default=None, ge=1, le=limits.MAX_COST)
+    cost: int | None = Field(default=None, ge=1, le=MAX_LINK_COST)
     km: float | None = Field(default=None, ge=0)
     capacity_gbps: float | None = Field(default=None, gt=0)
 

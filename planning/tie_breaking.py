@@ -9,8 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from planning.costs import has_ties, link_costs
-from planning.readers.limits import MAX_COST
-from planning.topology import Topology
+from planning.topology import MAX_LINK_COST, Topology
 
 _DRAWS = 40
 
@@ -30,7 +29,7 @@ def break_ties(topology: Topology, seed: int) -> Topology | None:
         return replace(topology, links=tuple(replace(link, cost=None) for link in topology.links))
     common = math.gcd(*given)
     steps = [cost // common for cost in given]
-    step = MAX_COST // (max(steps) + 1)
+    step = MAX_LINK_COST // (max(steps) + 1)
     spread, draw = step // _most_hops(topology, steps), random.Random(seed).random
     if spread < 2:
         return None

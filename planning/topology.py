@@ -6,6 +6,9 @@ from functools import cached_property
 
 from planning.errors import InputError, unknown
 
+MAX_LINK_COST = 2**16 - 1
+"""An OSPF interface has 16 bits for it."""
+
 Demand = tuple[str, str, float]
 """(source, destination, Gbit/s)"""
 

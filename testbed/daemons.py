@@ -24,6 +24,10 @@ _LOG_LINES = 12
 _program = cache(machine.program)
 
 
+def node_folder(node: int) -> Path:
+    return RUN_FOLDER / f"n{node + 1}"
+
+
 def run(command: Sequence[str | Path], stdin: str = "") -> str:
     """The output of a short command that must succeed."""
     done = subprocess.run(

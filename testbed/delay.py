@@ -18,8 +18,6 @@ from multiprocessing.connection import Connection
 from testbed import kernel
 from testbed.daemons import Child, Daemons
 
-MS_PER_KM = 0.005
-"""Light in fibre, at two thirds of its speed in a vacuum."""
 _SOL_PACKET, _PACKET_AUXDATA, _ALL_PROTOCOLS = 263, 8, 3
 _AUXDATA = struct.Struct("IIIHHHH")
 _VLAN_VALID = 1 << 4

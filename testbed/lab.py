@@ -25,7 +25,6 @@ from testbed.watch import Watch
 from testbed.wiring import Cable, Wiring, wire
 
 
-
 class Lab:
     """Everything here ends with the lab's first process, so nothing is ever taken down by hand."""
 
@@ -59,9 +58,7 @@ class Lab:
         )
         self.control.start()
         self.routers = {
-            node.index: Router(
-                node, wiring.inner[node.index], blueprint.protocol, daemons
-            )
+            node.index: Router(node, wiring.inner[node.index], blueprint.protocol, daemons)
             for node in blueprint.routers
         }
         self.switches = {

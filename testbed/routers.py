@@ -10,7 +10,7 @@ from pathlib import Path
 
 import frr_configs
 from testbed.blueprint import Node, Protocol
-from testbed.daemons import RUN_FOLDER, Daemon, Daemons
+from testbed.daemons import Daemon, Daemons, node_folder
 from testbed.databases import Database, read_bird, read_frr
 from testbed.namespace import Namespace
 
@@ -35,11 +35,9 @@ _BIRD_SOCKET = "bird.ctl", b"\n", rb"\n(0000|[89]\d{3}) .*\n"
 
 
 class Router:
-    def __init__(
-        self, node: Node, space: Namespace, protocol: Protocol, daemons: Daemons
-    ) -> None:
+    def __init__(self, node: Node, space: Namespace, protocol: Protocol, daemons: Daemons) -> None:
         self.node, self._space, self._daemons = node, space, daemons
-        self.folder = RUN_FOLDER / f"n{node.index + 1}"
+        self.folder = node_folder(node.index)
         self._is_frr = node.daemon == "frr"
         self._programs = ["zebra", *["bfdd"] * protocol.bfd, "ospfd"] if self._is_frr else ["bird"]
         self._running: list[Daemon] = []
@@ -83,7 +81,9 @@ class Router:
         else:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
-        self._running.append(self._daemons.start(title, self._space.pid, [program, *options], log, _ALLOCATOR))
+        self._running.append(
+            self._daemons.start(title, self._space.pid, [program, *options], log, _ALLOCATOR)
+        )
 
     def kill(self) -> None:
         self._daemons.kill(self._running)

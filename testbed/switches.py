@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from testbed import kernel
 from testbed.blueprint import Blueprint, Node
-from testbed.daemons import RUN_FOLDER, Daemon, Daemons, run
+from testbed.daemons import Daemon, Daemons, node_folder, run
 from testbed.flow_tables import FlowTables
 from testbed.namespace import Namespace
+from testbed.ovs import BRIDGE, database_socket, management_socket, ofctl, vsctl
 from testbed.routers import BFD_INTERVAL_MS
 from testbed.wiring import HOST_INTERFACE
 
-BRIDGE = "br0"
 # The userspace datapath allocates and frees 64 buffers for each port whenever it wakes.
 _ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=256:glibc.malloc.trim_threshold=8388608"}
 
@@ -26,9 +26,10 @@ def datapath_id(node: Node) -> int:
 class Switch:
     def __init__(self, node: Node, space: Namespace, daemons: Daemons) -> None:
         self.node, self._space, self._daemons = node, space, daemons
-        self.folder = RUN_FOLDER / f"n{node.index + 1}"
+        self.folder = node_folder(node.index)
         self.folder.mkdir(parents=True, exist_ok=True)
-        self._database = f"unix:{self.folder}/db.sock"
+        self._database = f"unix:{database_socket(node.index)}"
+        self._management = management_socket(node.index)
         self._forwarder: Daemon | None = None
         self._has_pair_rules = False
         self._backoff_limited: Daemon | None = None
@@ -55,9 +56,10 @@ class Switch:
                 f"add-port {BRIDGE} {name} qos=@unmanaged",
                 f"set Interface {name} {settings}",
             ]
-        self._daemons.wait_for((self.folder / "db.sock").exists, f"{self.node.name}'s database")
-        words = [word for step in steps for word in ("--", *step.split())]
-        run(["ovs-vsctl", f"--db={self._database}", "--no-wait", "--retry", "--timeout=60", *words])
+        self._daemons.wait_for(
+            database_socket(self.node.index).exists, f"{self.node.name}'s database"
+        )
+        vsctl(self.node.index, steps, wait=False)
 
     def _ports(self, blueprint: Blueprint) -> dict[str, str]:
         node = self.node
@@ -80,17 +82,13 @@ class Switch:
 
     def add_flows(self, entries: Sequence[str]) -> None:
         """Entries that are part of the device, and there without any controller."""
-        management = self.folder / f"{BRIDGE}.mgmt"
 
         def listens() -> bool:  # the file is there a moment before that
             with socket.socket(socket.AF_UNIX) as client:
-                return client.connect_ex(str(management)) == 0
+                return client.connect_ex(str(self._management)) == 0
 
         self._daemons.wait_for(listens, f"{self.node.name}'s switch")
-        run(
-            ["ovs-ofctl", "-O", "OpenFlow13", "add-flows", f"unix:{management}", "-"],
-            "\n".join(entries),
-        )
+        ofctl(self.node.index, "add-flows", "-", lines=entries)
 
     def join_router(self) -> None:
         """A hybrid's legacy pipeline: what no rule claims passes between link and router."""
@@ -113,16 +111,14 @@ class Switch:
         been seen to forward by a rule that it no longer had.
         """
         assert self._forwarder
-        self._daemons.wait_for(
-            (self.folder / f"{BRIDGE}.mgmt").exists, f"{self.node.name}'s switch"
-        )
+        self._daemons.wait_for(self._management.exists, f"{self.node.name}'s switch")
         with socket.socket(socket.AF_UNIX) as control:
             control.connect(f"{self.folder}/ovs-vswitchd.{self._forwarder.process.pid}.ctl")
             control.sendall(b'{"id": 0, "method": "upcall/disable-megaflows", "params": []}')
             control.recv(256)
 
     def start(self) -> None:
-        (self.folder / f"{BRIDGE}.mgmt").unlink(missing_ok=True)
+        self._management.unlink(missing_ok=True)
         self._forwarder = self._start("ovs-vswitchd", self._database, "--disable-system")
 
     def deepen_queues(self) -> None:
@@ -141,17 +137,7 @@ class Switch:
         if self._forwarder and self._backoff_limited is not self._forwarder:
             self._backoff_limited = self._forwarder
             mark = f"other_config:started={self._forwarder.process.pid}"
-            run(
-                [
-                    "ovs-vsctl",
-                    f"--db={self._database}",
-                    "--timeout=20",
-                    "set",
-                    "Bridge",
-                    BRIDGE,
-                    mark,
-                ]
-            )
+            vsctl(self.node.index, [f"set Bridge {BRIDGE} {mark}"], wait=True)
 
     def _start(self, program: str, *options: str) -> Daemon:
         return self._daemons.start(
@@ -170,9 +156,7 @@ class Switch:
 
     def tables(self) -> FlowTables:
         """What the switch itself says that it holds."""
-        management = self.folder / f"{BRIDGE}.mgmt"
-        if not self._forwarder or not management.exists():
+        if not self._forwarder or not self._management.exists():
             return FlowTables("", "", "")
-        ask = ["ovs-ofctl", "-O", "OpenFlow13", "--no-names", "--no-stats", "--timeout=20"]
-        listings = ("dump-flows", "dump-groups", "dump-ports-desc")
-        return FlowTables(*(run([*ask, listing, f"unix:{management}"]) for listing in listings))
+        plain, listings = ("--no-names", "--no-stats"), ("flows", "groups", "ports-desc")
+        return FlowTables(*(ofctl(self.node.index, f"dump-{x}", options=plain) for x in listings))

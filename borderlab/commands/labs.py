@@ -37,9 +37,7 @@ def up(
     json: Json = False,
 ) -> None:
     """Start a lab that stays, and return once it has converged."""
-    lab = borderlab.up(
-        scenario, name=name, overrides=read_overrides(overrides), progress=say
-    )
+    lab = borderlab.up(scenario, name=name, overrides=read_overrides(overrides), progress=say)
     if json:
         print_json(lab.status())
     else:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import borderlab
-from borderlab.commands.output import Json, Source, names, print_json, print_table, say
+from borderlab.commands.output import Json, Source, names, print_json, print_notes, print_table, say
 from planning.errors import InputError
 
 plan = typer.Typer()
@@ -108,8 +108,7 @@ def _print_plan(result: Mapping[str, Any]) -> None:
         queued = f"{result['overhead_with_queueing']:.0f} ms with queueing"
         proof = "; proved optimal" if result["optimal"] else ""
         print(f"Overhead: {result['overhead']:.0f} ms, {queued}{proof}")
-    for note in result["notes"]:
-        print(f"Note: {note}")
+    print_notes(result)
 
 
 def _shortfall(result: Mapping[str, Any]) -> str:

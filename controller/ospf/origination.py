@@ -7,6 +7,7 @@ database holds, so that causes which coincide cost one new instance.
 import math
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 from controller.ospf import flood
 from controller.ospf.agenda import AT_ONCE, Agenda
@@ -47,7 +48,7 @@ class Originator:
         self._to_renew: set[LsaKey] = set()  # they need a new instance even with the same content
         self._held_back = Agenda()  # by MinLSInterval
         self._recent: OrderedDict[LsaKey, tuple[float, int]] = OrderedDict()  # time and sequence
-        self.withholding = False
+        self.allowance = math.inf
         self._adopting = True
         self._decided: set[tuple[int, Prefix]] = set()  # by the caller, so never to be adopted
         self._inherited: dict[int, tuple[RouterLink, ...]] = {}
@@ -97,21 +98,26 @@ class Originator:
         self._mark(key)
 
     def _mark(self, key: LsaKey) -> None:
-        if self.withholding and key.type == ROUTER and key.id == key.advertising_router:
+        if self.allowance < math.inf and key.type == ROUTER and key.id == key.advertising_router:
             self._area.links_changed.add(key.id)
         else:
             self._to_review[key] = None
 
+    @property
+    def waiting(self) -> int:
+        return len(self._to_review)
+
     def deadline(self) -> float:
-        if (self._to_review and not self.withholding) or self._area.links_changed:
+        if (self._to_review and self.allowance) or self._area.links_changed:
             return AT_ONCE
         return self._held_back.deadline()
 
     def run(self, now: float) -> None:
         keys = [LsaKey(ROUTER, one, one) for one in sorted(self._area.links_changed)]
-        if not self.withholding:
-            keys += self._to_review
-            self._to_review.clear()
+        for key in list(islice(self._to_review, int(min(self.waiting, self.allowance)))):
+            keys.append(key)
+            del self._to_review[key]
+            self.allowance -= 1
         keys += self._held_back.take_due(now)
         self._area.links_changed.clear()
         for key in keys:

@@ -73,13 +73,16 @@ class Speaker:
         """Set the metrics of summary LSAs, or withdraw them with None."""
         self._originator.advertise(router_id, changes)
 
-    def withhold_summaries(self, withheld: bool) -> None:
-        """While this holds, `advertise` only takes note. Router LSAs are originated as ever."""
-        self._originator.withholding = withheld
+    def allow_summaries(self, count: float) -> None:
+        """Originate only so many more; at first there is no limit. Router LSAs never wait."""
+        self._originator.allowance = count
 
-    def unacknowledged(self) -> int:
-        """How many LSAs the neighbours have yet to acknowledge, summed over them."""
-        return sum(len(neighbor.retransmissions) for neighbor in self._area.adjacent)
+    def waiting_summaries(self) -> int:
+        """At most this many have yet to be originated."""
+        return self._originator.waiting
+
+    def awaits_acknowledgment(self) -> bool:
+        return any(len(neighbor.retransmissions) for neighbor in self._area.adjacent)
 
     def advertised(self, router_id: int) -> Mapping[Prefix, int]:
         """A live view of what is wanted, with what was adopted from before a restart."""

@@ -73,8 +73,7 @@ class Controller:
             case parser.OFPPortStatus() | parser.OFPPortDescStatsReply():
                 ports = message.body if hasattr(message, "body") else [message.desc]
                 for port in (port for port in ports if port.port_no in links):
-                    dark = port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN
-                    self._links.carrier(links[port.port_no], up=not dark)
+                    self._links.carrier(links[port.port_no], up=messages.has_carrier(port))
             case parser.OFPPortStatsReply():
                 for port in (port for port in message.body if port.port_no in links):
                     self._links.count(switch.name, links[port.port_no], port.rx_packets, now)

@@ -112,8 +112,7 @@ class HybridSwitch:
     def answered(self, reply: Any) -> None:
         """Take the answer to the step that is under way, or a part of it."""
         if isinstance(reply, parser.OFPRoleReply):
-            undefined = reply.generation_id == 2**64 - 1
-            self.role, self.generation = reply.role, 0 if undefined else reply.generation_id
+            self.role, self.generation = reply.role, messages.generation_in(reply)
         elif isinstance(reply, parser.OFPFlowStatsReply):
             self._listed.update(flow.cookie for flow in reply.body)
             if reply.flags & ofp.OFPMPF_REPLY_MORE:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from experiments.report import comparison, palette
 from experiments.report.comparison import MEASURES, Group, KindRow
 from experiments.report.reading import read_run
-from experiments.studies.figures import STUDY_FILE, StudyFolder
+from experiments.studies.folder import STUDY_FILE, StudyFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

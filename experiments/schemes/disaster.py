@@ -10,7 +10,7 @@ from experiments.model import Prediction
 from experiments.scenario import Controllers
 from experiments.scheme import Scheme
 from experiments.schemes.disaster_model import DomainPrediction
-from experiments.schemes.disaster_settings import Resilience
+from experiments.schemes.disaster_section import Resilience
 from experiments.timeline import scaled_disaster
 from planning.disaster import case as planner
 from planning.disaster.backups import fallbacks

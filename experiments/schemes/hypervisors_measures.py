@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.schemes.hypervisors_model import PairedPaths
-from testbed.delay import MS_PER_KM
+from planning.fibre import MS_PER_KM
 from testbed.hypervisors.layout import Tenant
 from testbed.hypervisors.plane import HypervisorPlane
 

@@ -9,7 +9,7 @@ from typing import Any
 from experiments.studies import disaster_figures as drawing
 from experiments.studies.disaster_claims import Row, interval, judge
 from experiments.studies.disaster_runs import Setup, simulate
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 
 _BATCH = 50
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from experiments.studies.figures import COLOURS, StudyFolder
+from experiments.studies.folder import COLOURS, StudyFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

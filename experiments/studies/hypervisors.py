@@ -11,7 +11,7 @@ from typing import Any
 from experiments.studies import hypervisors_figures as figures
 from experiments.studies import hypervisors_graphs as graphs
 from experiments.studies import hypervisors_paper as paper
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from planning.hypervisors import (
     ControlLengths,
     Objective,

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from experiments.studies import hypervisors_paper as paper
-from experiments.studies.figures import COLOURS, StudyFolder
+from experiments.studies.folder import COLOURS, StudyFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from experiments.studies import partitioning_figures as drawing
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from experiments.studies.partitioning_paper import BALANCED_TOPOLOGY, FIG_10, TABLE_V, Row
 from experiments.studies.traffic_cases import (
     Case,

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from experiments.studies.figures import COLOURS, StudyFolder
+from experiments.studies.folder import COLOURS, StudyFolder
 from planning.traffic.curves import (
     BALANCE_FREE_UTILISATION,
     RECOVERY_FREE_UTILISATION,

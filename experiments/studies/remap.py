@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from experiments.studies import remap_paper as paper
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from experiments.studies.remap_figures import draw_failures
 from planning import catalog
 from planning.remap import Deployment, deploy, remap

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from experiments.studies import remap_paper as paper
-from experiments.studies.figures import COLOURS, StudyFolder
+from experiments.studies.folder import COLOURS, StudyFolder
 
 _BARS = {
     "nearest": ("Nearest", COLOURS[1]),

@@ -10,7 +10,7 @@ from planning.hypervisors.graph import Graph, Tree
 from planning.hypervisors.pairs import Pairs
 from planning.hypervisors.placement import Cover, Placement, Reach, greedy
 from planning.hypervisors.slices import Slice
-from planning.traffic.program import Program, Solution
+from planning.program import Program, Solution
 
 DEFAULT_TIME_LIMIT_S = 60.0
 

@@ -10,7 +10,7 @@ from planning.readers import geometry, limits
 from planning.readers.geometry import Plane, Point
 from planning.readers.matrices import DemandSheet
 from planning.readers.values import clean_name, some, unique_names
-from planning.topology import Link, Node, Topology
+from planning.topology import MAX_LINK_COST, Link, Node, Topology
 
 
 @dataclass(frozen=True)
@@ -169,16 +169,16 @@ def _both_ways(a: Edge, b: Edge) -> Edge:
 def _whole_costs(edges: list[Edge], notes: list[str]) -> list[Edge]:
     """OSPF's costs are whole numbers of 16 bits, and above 0."""
     costs = [edge.cost for edge in edges if edge.cost is not None]
-    if all(cost.is_integer() and 1 <= cost <= limits.MAX_COST for cost in costs):
+    if all(cost.is_integer() and 1 <= cost <= MAX_LINK_COST for cost in costs):
         return edges
     if max(costs) < 1e-12:
         notes.append("every link's cost is 0, so costs are generated")
         return [replace(edge, cost=None) for edge in edges]
-    power = math.floor(math.log10(limits.MAX_COST / max(costs)))
+    power = math.floor(math.log10(MAX_LINK_COST / max(costs)))
     exact = (p for p in range(power) if all(round(c * 10**p, 6).is_integer() for c in costs))
     factor = 10.0 ** next(exact, power)
     scaled = f"multiplied by {factor:g} and " if factor != 1 else ""
-    notes.append(f"costs were {scaled}rounded into OSPF's range of 1 to {limits.MAX_COST}")
+    notes.append(f"costs were {scaled}rounded into OSPF's range of 1 to {MAX_LINK_COST}")
     return [
         edge if edge.cost is None else replace(edge, cost=max(1, round(edge.cost * factor)))
         for edge in edges

@@ -10,7 +10,6 @@ MAX_PARTS = 2_000_000
 """Lines, XML tags, or values in GML or JSON. They are counted before anything is parsed."""
 MAX_CSV_LINE = 100_000
 MAX_NAME = 200
-MAX_COST = 65535
 
 
 def check(count: int, limit: int, things: str) -> None:

@@ -4,9 +4,9 @@ import math
 import time
 from collections import Counter
 
+from planning.program import Program
 from planning.remap.improved import improved
 from planning.remap.model import Answer, Assignment, Problem
-from planning.traffic.program import Program
 
 
 def optimal(problem: Problem, time_limit_s: float) -> Answer:

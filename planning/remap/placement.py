@@ -110,7 +110,7 @@ def _solve(
     network: Network, candidates: Sequence[str], count: int, capacity: int
 ) -> tuple[list[str], Assignment, bool]:
     """The sites, the mapping of the switches that have flows, and whether none can exist."""
-    from planning.traffic.program import Program
+    from planning.program import Program
 
     program = Program()
     loaded = [switch for switch in network.switches if network.pulls[switch]]

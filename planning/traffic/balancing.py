@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from planning.errors import InputError
+from planning.program import Program
 from planning.routing import Route
 from planning.traffic.curves import (
     BALANCE_FREE_UTILISATION,
@@ -24,7 +25,6 @@ from planning.traffic.model import (
     changed_metrics,
     validate,
 )
-from planning.traffic.program import Program
 from planning.traffic.trees import Forest
 
 DEFAULT_METRIC_PENALTY = 0.1

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from planning.errors import InputError
+from planning.program import Program
 from planning.routing import Arc, Route
 from planning.traffic.curves import Curve, LinkTypes
 from planning.traffic.cuts import narrow_cuts
@@ -14,7 +15,6 @@ from planning.traffic.layout import Layout
 from planning.traffic.levels import Levels, overload_cost
 from planning.traffic.meter import Meter
 from planning.traffic.model import OnProgress, Plan, Problem, link_loads, validate
-from planning.traffic.program import Program
 from planning.traffic.trees import Forest
 
 _BY_HOPS = Curve((), ((1.0, 0.0),))

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
+from planning.program import Program
 from planning.routing import Arc, Route
 from planning.traffic.effort import Effort
 from planning.traffic.layout import Layout
 from planning.traffic.model import Metrics, Pair, Path
-from planning.traffic.program import Program
 
 Loads = list[list[tuple[int, float]]]
 """Each arc's load, as terms of a program."""

@@ -13,11 +13,12 @@ from planning.errors import LabError
 from testbed.blueprint import Blueprint, Node
 from testbed.condition import Condition
 from testbed.control_plane import ControlPlane
-from testbed.daemons import RUN_FOLDER, Daemons, run
+from testbed.daemons import Daemons, run
 from testbed.disaster.setup import Alert, Setup
 from testbed.disaster.transfers import Transfers
 from testbed.namespace import Namespace
-from testbed.switches import BRIDGE, datapath_id
+from testbed.ovs import BRIDGE, ofctl, vsctl
+from testbed.switches import datapath_id
 from testbed.wiring import OPENFLOW_PORT, Wiring, management_address
 
 IN_BAND = IPv4Network("10.125.0.0/16")
@@ -131,13 +132,16 @@ class DomainPlane(ControlPlane):
         if node.index in self.names:
             ports[_CONTROLLER_PORT] = _in_band(node, controller=True)
         target = f"ptcp:{OPENFLOW_PORT}:{ports[_SWITCH_PORT]['address']}"
-        steps = f'-- --id=@line create Controller target="{target}" type=primary'
-        steps += f" -- add Bridge {BRIDGE} controller @line"
+        steps = [
+            f'--id=@line create Controller target="{target}" type=primary',
+            f"add Bridge {BRIDGE} controller @line",
+        ]
         for name, own in ports.items():
-            steps += f" -- add-port {BRIDGE} {name}"
-            steps += f" -- set Interface {name} ofport_request={own['port']}"
-        database = f"--db=unix:{RUN_FOLDER}/n{node.index + 1}/db.sock"
-        run(["ovs-vsctl", database, "--no-wait", "--timeout=60", *steps.split()])
+            steps += [
+                f"add-port {BRIDGE} {name}",
+                f"set Interface {name} ofport_request={own['port']}",
+            ]
+        vsctl(node.index, steps, wait=False)
 
     def connect_transfers(self) -> None:
         try:
@@ -200,6 +204,5 @@ class DomainPlane(ControlPlane):
         return {s: c for s, c in claims if self._roll_call << 32 | c in self._cookies(s)}
 
     def _cookies(self, switch: int) -> set[int]:
-        management = f"unix:{RUN_FOLDER}/n{switch + 1}/{BRIDGE}.mgmt"
-        listing = run(["ovs-ofctl", "-O", "OpenFlow13", "--timeout=20", "dump-flows", management])
+        listing = ofctl(switch, "dump-flows")
         return {int(cookie, 16) for cookie in re.findall(r"cookie=(\w+)", listing)}

@@ -13,7 +13,8 @@ from testbed.blueprint import Node
 from testbed.daemons import run
 from testbed.hypervisors.layout import Underlay
 from testbed.namespace import Namespace
-from testbed.switches import BRIDGE, Switch
+from testbed.ovs import BRIDGE, ofctl, vsctl
+from testbed.switches import Switch
 from testbed.wiring import Wiring
 
 SLICE_PACKETS_PER_S = 1000
@@ -162,10 +163,7 @@ class Device:
             self._program("add-groups", "-", groups)
 
     def _program(self, command: str, argument: str, lines: list[str] | None = None) -> None:
-        bridge = f"unix:{self._switch.folder}/{BRIDGE}.mgmt"
-        run(["ovs-ofctl", "-O", "OpenFlow13", command, bridge, argument], "\n".join(lines or ()))
+        ofctl(self._switch.node.index, command, argument, lines=lines or ())
 
     def _configure(self, *steps: str, wait: bool) -> None:
-        options = [f"--db=unix:{self._switch.folder}/db.sock", "--timeout=60"]
-        words = [word for step in steps for word in ("--", *step.split())]
-        run(["ovs-vsctl", *options, *([] if wait else ["--no-wait"]), *words])
+        vsctl(self._switch.node.index, steps, wait=wait)

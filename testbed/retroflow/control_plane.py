@@ -19,7 +19,8 @@ from testbed.condition import Condition
 from testbed.control_plane import ControlPlane
 from testbed.controllers import ControllerProcess
 from testbed.daemons import RUN_FOLDER, Daemons, run
-from testbed.switches import BRIDGE, datapath_id
+from testbed.ovs import ofctl
+from testbed.switches import datapath_id
 from testbed.wiring import CONTROL_BRIDGE, OPENFLOW_PORT, Wiring, management_address
 
 _RELAY = addressing.management_address(249)
@@ -161,6 +162,4 @@ class Domains(ControlPlane):
         return {(names[s], names[d]) for s, d in re.findall(used, self._entries(node, Kind.TURN))}
 
     def _entries(self, node: Node, kind: Kind) -> str:
-        switch = f"unix:{RUN_FOLDER}/n{node.index + 1}/{BRIDGE}.mgmt"
-        cookies = f"cookie={kind.cookie:#x}/{KIND_MASK:#x}"
-        return run(["ovs-ofctl", "-O", "OpenFlow13", "--timeout=20", "dump-flows", switch, cookies])
+        return ofctl(node.index, "dump-flows", f"cookie={kind.cookie:#x}/{KIND_MASK:#x}")

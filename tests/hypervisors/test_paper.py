@@ -4,7 +4,7 @@ from unittest.mock import Mock
 import pytest
 
 from experiments.studies import hypervisors, hypervisors_graphs
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from planning.hypervisors import Pairs, exact, place
 
 # Nodes, links and diameter; then the greedy and the least count at half of it, and at all of it.

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import borderlab
 from borderlab.cli import app
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from experiments.studies.remap_figures import draw_failures
 
 ATT = "plan remap topozoo/AttMpls --controllers 2,5,6,13,20,22 --capacity 500 --paper-model"

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from experiments.studies import partitioning
-from experiments.studies.figures import StudyFolder
+from experiments.studies.folder import StudyFolder
 from experiments.studies.partitioning_figures import histogram
 from planning import traffic
 from planning.errors import InputError
