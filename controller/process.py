@@ -23,6 +23,8 @@ BATCH_S = 0.02
 """Messages are handled for this long at most before the timers get their turn."""
 ECHOES_S = 0.015
 """After a reaction the routers flood copies back, which cost less when they are read in one go."""
+MANY_SWITCHES, HELLOS_S = 40, 0.01
+"""A step visits every switch, so with many of them their hellos are read in one go too."""
 
 
 def run(path: Path) -> NoReturn:
@@ -49,6 +51,8 @@ def run(path: Path) -> NoReturn:
         due = controller.step(clock())
         if controller.master and controller.master.reaction_s:
             time.sleep(ECHOES_S)
+        elif len(config.switches) > MANY_SWITCHES and due > clock():
+            time.sleep(HELLOS_S)
 
 
 def _reload(controller: Controller, path: Path) -> None:

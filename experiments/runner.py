@@ -152,9 +152,8 @@ def run_experiment(
     result, scenario, began = recorder.result, experiment.scenario, time.time()
     completed, error = False, None
     try:
-        with started(
-            experiment, temporary_lab_name(), folder, recorder.hear, pcap=pcap, launcher=launcher
-        ) as lab:
+        name = temporary_lab_name()
+        with started(experiment, name, folder, recorder.hear, pcap=pcap, launcher=launcher) as lab:
             result |= converge(lab, experiment, began, progress)
             recorder.save()
             events = result["scenario"]["events"]

@@ -10,8 +10,12 @@ _FEW_ROUTERS = 64
 _FEW = {"controller": -10, "ovs-vswitchd": 0, "zebra": -5, "ospfd": -5, "bfdd": -5, "bird": -5}
 # Hundreds of routers would starve the switches, which carry the hellos of many. Zebra takes a
 # kernel lock that all namespaces share, so whoever holds zebra up holds up the switches too.
-_MANY = {"controller": -15, "ovs-vswitchd": -5, "zebra": 2, "ospfd": 7, "bfdd": -5, "bird": 7}
+_MANY = {"controller": -15, "ovs-vswitchd": -10, "zebra": 0, "ospfd": 7, "bfdd": -5, "bird": 7}
+
+
+def is_crowded(blueprint: Blueprint) -> bool:
+    return len(blueprint.routers) > _FEW_ROUTERS
 
 
 def niceness(blueprint: Blueprint) -> Mapping[str, int]:
-    return _FEW if len(blueprint.routers) <= _FEW_ROUTERS else _MANY
+    return _MANY if is_crowded(blueprint) else _FEW

@@ -12,9 +12,11 @@ from testbed.daemons import Daemon, Daemons, node_folder, run
 from testbed.flow_tables import FlowTables
 from testbed.namespace import Namespace
 from testbed.ovs import BRIDGE, database_socket, management_socket, ofctl, vsctl
+from testbed.priorities import is_crowded
 from testbed.routers import BFD_INTERVAL_MS
 from testbed.wiring import HOST_INTERFACE
 
+_DAY_MS = 86_400_000
 # The userspace datapath allocates and frees 64 buffers for each port whenever it wakes.
 _ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=256:glibc.malloc.trim_threshold=8388608"}
 
@@ -49,6 +51,9 @@ class Switch:
             f" controller={','.join(f'@c{i}' for i in range(len(controllers)))}",
             "--id=@unmanaged create QoS type=linux-noop",  # or it would remove the shapers
         ]
+        if is_crowded(blueprint):
+            # Reading the ports' counters waits in line with every zebra, and forwarding with it.
+            steps.append(f"set Open_vSwitch . other_config:stats-update-interval={_DAY_MS}")
         for i, target in enumerate(controllers):
             steps.append(f'--id=@c{i} create Controller target="{target}" max_backoff=1000')
         for name, settings in self._ports(blueprint).items():

@@ -5,7 +5,8 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from planning.costs import MAX_LINK_COST, has_ties
+from planning.topology import MAX_LINK_COST
+from planning.costs import has_ties
 from planning.errors import InputError
 from planning.remap.ways_round import Arcs, WaysRound
 from planning.topology import Topology
