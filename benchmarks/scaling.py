@@ -9,6 +9,11 @@ from pathlib import Path
 import borderlab
 
 NODES_PER_SUBDOMAIN = 40
+COLUMNS = (
+    *("nodes", "borders", "up, s", "MB a node", "verify, s", "reaction, ms", "outage, ms"),
+    *("resolution, ms", "reconvergence, ms", "as planned", "adjacencies lost", "down, s"),
+    "taken by others",
+)
 
 
 def memory_mb(folder: str) -> float:
@@ -21,7 +26,8 @@ def memory_mb(folder: str) -> float:
     return total_kb / 1024
 
 
-def measure(nodes: int) -> None:
+def measure(nodes: int) -> list[object]:
+    """The cut is that of the first link between a border and a router."""
     partition = {"subdomains": max(2, nodes // NODES_PER_SUBDOMAIN)}
     began = time.time()
     with borderlab.up(
@@ -34,19 +40,23 @@ def measure(nodes: int) -> None:
         verify_s, per_node_mb = time.time() - began, memory_mb(status["folder"]) / nodes
         borders = {node["name"] for node in status["nodes"] if node["role"] == "border"}
         link = next(k["ends"] for k in status["links"] if len(borders.intersection(k["ends"])) == 1)
+        began = time.time()
         cut = lab.event({"cut_link": link})
         lost = sum(log.read_text().count("Full -> ") for log in logs.glob("*.ospfd.log")) - 1
         journal = map(json.loads, (logs / "c1.journal.jsonl").read_text().splitlines())
-        reaction_ms = [entry["took_ms"] for entry in journal if entry["event"] == "reaction"][-1]
-        check = cut["verification"]
-        print(
-            f"{nodes} nodes, {len(borders)} borders: up in {up_s:.1f} s, {per_node_mb:.1f} MB a node,"
-            f" verification {verify_s:.1f} s; cut: reaction {reaction_ms:.0f} ms, outage {cut['outage_ms']} ms,"
-            f" {check['as_planned']}/{check['pairs']} as planned; adjacencies lost to load: {lost}",
-            flush=True,
-        )
+        reactions = (e for e in journal if e["event"] == "reaction" and e["time"] > began)
+        reaction_ms = max(entry["took_ms"] for entry in reactions)
+        began = time.time()
+    check, shares = cut["verification"], cut["processors"]
+    return [
+        *(nodes, len(borders), round(up_s, 1), round(per_node_mb, 1), round(verify_s, 1)),
+        *(round(reaction_ms), cut["outage_ms"], cut["resolution_ms"], cut["reconvergence_ms"]),
+        f"{check['as_planned']} of {check['pairs']}",
+        *(lost, round(time.time() - began, 1), f"{shares['others'] + shares['stolen']:.0%}"),
+    ]
 
 
 if __name__ == "__main__":
-    for count in map(int, sys.argv[1:] or (50, 100, 200, 500)):
-        measure(count)
+    print(*COLUMNS, sep=" | ")
+    for count in map(int, sys.argv[1:] or (50, 100, 200, 350, 500)):
+        print(*measure(count), sep=" | ", flush=True)

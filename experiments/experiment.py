@@ -14,6 +14,7 @@ from planning.errors import InputError, located
 from planning.sources import load_topology
 from planning.topology import Topology
 from testbed.blueprint import Blueprint, Daemon, Policy, Protocol, Role, lay_out, link_subdomains
+from testbed.priorities import is_crowded
 
 _FEW_SWITCHES = 12
 
@@ -39,6 +40,13 @@ class Experiment:
         mostly_routers = self.scenario.mode in ("partitioned", "ospf")
         few = len(self.blueprint.switches) <= _FEW_SWITCHES
         return self.scenario.probes.fine_flows or (16 if mostly_routers else 4 if few else 2)
+
+    @property
+    def fine_interval_ms(self) -> int:
+        """In a large network the fine flows cross so many switches that 1 ms would starve it."""
+        switches = len(self.blueprint.switches)
+        spared = is_crowded(self.blueprint) and switches > _FEW_SWITCHES
+        return switches // 10 * 10 if spared and not self.scenario.probes.fine_flows else 1
 
 
 def plan_experiment(loaded: Loaded) -> Experiment:

@@ -48,7 +48,7 @@ class Player:
         self._nodes = len(lab.blueprint.nodes)
         self.records: list[Record] = []
         self._unfinished: list[int] = []
-        self._sparing = False
+        self._fine_ms = experiment.fine_interval_ms
         self._origin_ns = time.time_ns()
         self._meter = Meter(self._nodes, self._origin_ns)
         self.prediction = start
@@ -57,7 +57,8 @@ class Player:
     def play(self, steps: Sequence[Step]) -> None:
         touched = [self._touched(step) for step in steps]
         crowded = len(self._lab.blueprint.switches) > _MANY_SWITCHES
-        self._sparing = crowded and any(step.disaster for step in steps)
+        if crowded and any(step.disaster for step in steps):
+            self._fine_ms = max(self._fine_ms, _SPARING_FINE_MS)
         for step in steps:
             self._lab.prepare(step.after.condition)
         self._observer.forget()
@@ -83,9 +84,9 @@ class Player:
     def _rates(self, touched: Sequence[int]) -> Rates:
         fine_flows, burst_ms = self._experiment.fine_flows, self._lab.probes.burst_ms
         rates = self._experiment.scheme.probe_rates(list(touched), fine_flows, burst_ms)
-        if not self._sparing:
+        if self._fine_ms == 1:
             return rates
-        return {_SPARING_FINE_MS if ms == 1 else _SPARING * ms: own for ms, own in rates.items()}
+        return {self._fine_ms if ms == 1 else _SPARING * ms: own for ms, own in rates.items()}
 
     def _touched(self, step: Step) -> list[int]:
         return self._experiment.scheme.touched_flows(step)

@@ -22,6 +22,7 @@ from testbed.enter import entering
 from testbed.launcher import Launcher
 
 _END_TIMEOUT_S = 60
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}")
 
 
 def _root() -> Path:
@@ -68,6 +69,12 @@ def _is_alive(folder: Path) -> bool:
 def names() -> list[str]:
     with _registry() as root:
         return sorted(folder.name for folder in root.iterdir())
+
+
+def clear_away(name: str) -> bool:
+    """Returns whether a lab of this name had ended by itself, and left its folder."""
+    left = os.path.lexists(_root() / name) if _NAME.fullmatch(name) else False
+    return left and name not in names()
 
 
 class Entry:
@@ -180,7 +187,7 @@ class Entry:
 
 
 def check_name(name: str) -> None:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}", name):
+    if not _NAME.fullmatch(name):
         raise InputError(
             f"{name!r} cannot name a lab; use up to 60 letters, digits, '.', '_' and '-',"
             " and begin with a letter or digit"

@@ -47,7 +47,12 @@ def up(
 @app.command()
 def down(lab: LabName, json: Json = False) -> None:
     """Remove a lab and everything in it."""
-    borderlab.Lab(lab).down()
+    from testbed import registry
+
+    if registry.clear_away(lab):
+        say(f"The lab {lab!r} had already ended; what it left is removed.")
+    else:
+        borderlab.Lab(lab).down()
     if json:
         print_json({"name": lab})
 

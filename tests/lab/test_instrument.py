@@ -2,7 +2,9 @@
 
 import csv
 import json
+import os
 import subprocess
+import sys
 
 import pytest
 
@@ -51,6 +53,21 @@ def test_a_black_hole_of_200_ms_reads_as_that(tmp_path, mode):
     }
     assert rows["AD"]["interval_ms"] == "1"
     assert rows["BC"]["lost"] == "0"
+
+
+def test_a_machine_that_others_keep_busy_is_said_to_be(tmp_path):
+    spin = "import time\nend = time.monotonic() + 90\nwhile time.monotonic() < end: pass"
+    spinners = [subprocess.Popen([sys.executable, "-c", spin]) for _ in os.sched_getaffinity(0)]
+    try:
+        result = borderlab.run({**SMALL, "events": [{"cut_link": ["A", "X"]}]}, out=tmp_path)
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+    shares = result["events"][0]["processors"]
+    assert sum(shares.values()) == pytest.approx(1, abs=0.03)
+    assert shares["lab"] > 0
+    assert any("went elsewhere" in note and "too busy" in note for note in result["notes"])
 
 
 def test_a_planted_route_fails_the_check_at_that_hop(tmp_path):

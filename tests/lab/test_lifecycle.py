@@ -67,6 +67,44 @@ def test_an_interrupted_run_leaves_only_what_it_measured(tmp_path, stage, number
     assert cli("report", out).returncode == 0
 
 
+def test_bad_input_leaves_no_process_and_no_lab(tmp_path):
+    mark, name = secrets.token_hex(8), lab_name()
+    scenario = write_scenario(tmp_path, {**SMALL, "events": [{"fail_node": "Q"}]})
+    for words in (["run", scenario], ["up", scenario, "--name", name]):
+        assert cli(*words, cwd=tmp_path, env={**os.environ, "TEST_MARK": mark}).returncode == 2
+        assert not marked_processes(mark)
+    assert name not in borderlab.labs()
+    assert list(tmp_path.iterdir()) == [scenario]
+
+
+def test_a_lab_that_has_crashed_is_cleared_away_and_its_name_is_free(tmp_path):
+    mark, name, scenario = secrets.token_hex(8), lab_name(), write_scenario(tmp_path, SMALL)
+    started = cli("up", scenario, "--name", name, "--json", env={**os.environ, "TEST_MARK": mark})
+    folder = Path(json.loads(started.stdout)["folder"])
+    outermost = min(map(int, marked_processes(mark)), key=pid_depth)
+    os.kill(outermost, signal.SIGKILL)
+    eventually(lambda: not marked_processes(mark), "the lab's end")
+    assert cli("down", name).returncode == 0
+    assert not folder.exists()
+    assert {"name": name} not in cli_json("status")["labs"]
+    with borderlab.up(SMALL, name=name) as again:
+        assert_whole(again.verify(), 42)
+
+
+def pid_depth(pid):
+    """In how many PID namespaces a process has an id."""
+    return len(Path(f"/proc/{pid}/status").read_text().split("NSpid:")[1].split("\n")[0].split())
+
+
+def test_under_sudo_a_result_belongs_to_the_caller(tmp_path):
+    scenario = write_scenario(tmp_path, {**SMALL, "events": [{"cut_link": ["A", "X"]}]})
+    caller = {**os.environ, "SUDO_UID": "4242", "SUDO_GID": "4343"}
+    assert cli("run", scenario, "--pcap", cwd=tmp_path, env=caller).returncode == 0
+    written = [tmp_path / "results", *(tmp_path / "results").rglob("*")]
+    assert len(written) > 30
+    assert {(path.stat().st_uid, path.stat().st_gid) for path in written} == {(4242, 4343)}
+
+
 def test_two_labs_run_at_once():
     with up(SMALL) as one, up(SMALL) as other:
         one.event({"fail_node": "A"})
