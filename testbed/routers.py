@@ -16,9 +16,6 @@ from testbed.namespace import Namespace
 
 BFD_INTERVAL_MS = 100
 
-# Each SPF run frees and allocates a whole routing table.
-_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=4096"}
-
 _TIME = r"(?m)^(?P<time>\d{4}\S+ \S+) .*"
 _FRR_ADJACENCY = (
     _TIME + r"AdjChg: Nbr \S+.* on (?P<at>n\d+-eth\d+)\S*: (?P<old>\w+) -> (?P<new>\w+)"
@@ -81,9 +78,7 @@ class Router:
         else:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
-        self._running.append(
-            self._daemons.start(title, self._space.pid, [program, *options], log, _ALLOCATOR)
-        )
+        self._running.append(self._daemons.start(title, self._space.pid, [program, *options], log))
 
     def kill(self) -> None:
         self._daemons.kill(self._running)
