@@ -11,7 +11,7 @@ import sys
 import time
 from array import array
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
@@ -33,6 +33,8 @@ _CHECKS_PER_TICK = 20
 _CHECKS_UNDER_WAY = 2000
 """More of them would queue up in the switches, in front of the hellos."""
 _STALL_S = 0.1
+_WORK_S, _REST_S = 0.5, 0.3
+"""A long check fills the processors, and must leave the routers time for their hellos."""
 _MAX_PROBES = 30_000_000
 """A stream stops by itself after this many probes, whatever became of its caller."""
 
@@ -122,24 +124,29 @@ class _Prober:
         self._check_round += 1
         if not self._rates:
             self._tick = time.monotonic_ns() // TICK_NS + 1
-        given_up, part = 0, _CHECKS_UNDER_WAY // 2
+        given_up, part, rested_at = 0, _CHECKS_UNDER_WAY // 2, time.monotonic()
         for start in range(0, len(flows), part):
             self._checks = flows[start : start + part]
             while self._checks:
                 self._next_tick()
+            receivers = {flow % self._count for flow in flows[max(0, start - part) : start + part]}
             while len(self._crossed) + given_up < start:
                 arrived = len(self._crossed)
-                self._await(arrived + 1, _STALL_S)
+                self._await(arrived + 1, _STALL_S, receivers)
                 given_up = start - arrived if len(self._crossed) == arrived else given_up
-        self._await(len(flows), wait_s)
+            if time.monotonic() > rested_at + _WORK_S:
+                self._await(len(flows), _REST_S, receivers)
+                rested_at = time.monotonic()
+        self._await(len(flows), wait_s, range(self._count))
         return self._crossed
 
-    def _await(self, arrivals: int, wait_s: float) -> None:
+    def _await(self, arrivals: int, wait_s: float, receivers: Collection[int]) -> None:
         until = time.monotonic() + wait_s
         while len(self._crossed) < arrivals and time.monotonic() < until:
             for _ in range(4):
                 self._next_tick()
-            self._drain_all()
+            self._undrained.update(receivers)
+            self._drain_until(None)
 
     def _next_tick(self, extra: Sequence[int] = ()) -> None:
         log = self._log
