@@ -10,7 +10,8 @@ _FEW_ROUTERS = 64
 _FEW = {"controller": -10, "ovs-vswitchd": 0, "zebra": -5, "ospfd": -5, "bfdd": -5, "bird": -5}
 # Hundreds of routers would starve the switches, which carry the hellos of many. Zebra takes a
 # kernel lock that all namespaces share, so whoever holds zebra up holds up the switches too.
-_MANY = {"controller": -15, "ovs-vswitchd": -10, "zebra": 0, "ospfd": 7, "bfdd": -5, "bird": 7}
+# The steps are small, or a check's packets in the switches would starve the routers in turn.
+_MANY = {"controller": -20, "ovs-vswitchd": -3, "zebra": 0, "ospfd": 3, "bfdd": -5, "bird": 3}
 
 
 def is_crowded(blueprint: Blueprint) -> bool:

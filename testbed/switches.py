@@ -54,6 +54,8 @@ class Switch:
         if is_crowded(blueprint):
             # Reading the ports' counters waits in line with every zebra, and forwarding with it.
             steps.append(f"set Open_vSwitch . other_config:stats-update-interval={_DAY_MS}")
+            # A check leaves thousands of cached flows, and each is revalidated until it expires.
+            steps.append("set Open_vSwitch . other_config:max-idle=500")
         for i, target in enumerate(controllers):
             steps.append(f'--id=@c{i} create Controller target="{target}" max_backoff=1000')
         for name, settings in self._ports(blueprint).items():
