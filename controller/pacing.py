@@ -14,6 +14,8 @@ GATHER_S = 0.5
 LARGE_NODES = 100
 SUBDOMAIN_LSAS, NETWORK_LSAS = 300, 600
 """How many may be unacknowledged, in a network of more than `LARGE_NODES`."""
+NETWORK_ROUTES = 40_000
+"""Routers times routes: how much computing the sub-domains that have LSAs under way may share."""
 PATIENCE_S = 5
 """A neighbour that never acknowledges holds the others up for this long."""
 _LOOK_AGAIN_S = 0.1
@@ -45,9 +47,12 @@ class Pacing:
             if self._speakers[subdomain].awaits_acknowledgment() and now < left_at + PATIENCE_S
         }
         room = NETWORK_LSAS - sum(count for count, _ in self._under_way.values())
+        at_once = max(2, NETWORK_ROUTES * len(self._speakers) // nodes**2)
         for subdomain, speaker in self._speakers.items():
             count, _ = self._under_way.get(subdomain, (0, now))
             more = min(speaker.waiting_summaries(), SUBDOMAIN_LSAS - count, room)
+            if not count and len(self._under_way) >= at_once:
+                more = 0
             speaker.allow_summaries(more)
             if more:
                 self._under_way[subdomain], room = (count + more, now), room - more

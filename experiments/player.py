@@ -86,7 +86,8 @@ class Player:
         rates = self._experiment.scheme.probe_rates(list(touched), fine_flows, burst_ms)
         if self._fine_ms == 1:
             return rates
-        return {self._fine_ms if ms == 1 else _SPARING * ms: own for ms, own in rates.items()}
+        slower = max(_SPARING, self._fine_ms // 5)
+        return {self._fine_ms if ms == 1 else slower * ms: own for ms, own in rates.items()}
 
     def _touched(self, step: Step) -> list[int]:
         return self._experiment.scheme.touched_flows(step)

@@ -75,6 +75,13 @@ def test_a_large_network_gets_each_batch_when_the_last_is_acknowledged(network):
     assert pacer.deadline(network.now) == float("inf")
 
 
+def test_in_a_very_large_network_only_two_subdomains_compute_at_once(network):
+    pacer = paced(network)
+    advertise(network, 5)
+    assert step(network, pacer, 500) == [5, 5, 0]
+    assert step(network, pacer, 500) == [5, 5, 5]
+
+
 def test_a_neighbour_that_never_acknowledges_does_not_block_the_others(network):
     pacer = paced(network)
     advertise(network, 300)
