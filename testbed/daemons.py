@@ -48,6 +48,10 @@ class Daemon:
         with suppress(PermissionError):
             os.setpriority(os.PRIO_PROCESS, self.process.pid, niceness)
 
+    def let_oversleep(self, slack_ms: int) -> None:
+        with suppress(OSError):
+            Path(f"/proc/{self.process.pid}/timerslack_ns").write_text(str(slack_ms * 10**6))
+
 
 class Daemons:
     def __init__(self, folder: Path, niceness: Mapping[str, int]) -> None:

@@ -58,7 +58,7 @@ class Lab:
         )
         self.control.start()
         self.routers = {
-            node.index: Router(node, wiring.inner[node.index], blueprint.protocol, daemons)
+            node.index: Router(node, wiring.inner[node.index], blueprint, daemons)
             for node in blueprint.routers
         }
         self.switches = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from testbed.blueprint import Blueprint
 
-_FEW_ROUTERS = 64
+_FEW_ROUTERS, _SPINNING_ROUTERS = 64, 250
 
 # In a real network a control plane does not share its processor with the forwarding.
 _FEW = {"controller": -10, "ovs-vswitchd": 0, "zebra": -5, "ospfd": -5, "bfdd": -5, "bird": -5}
@@ -20,3 +20,11 @@ def is_crowded(blueprint: Blueprint) -> bool:
 
 def niceness(blueprint: Blueprint) -> Mapping[str, int]:
     return _MANY if is_crowded(blueprint) else _FEW
+
+
+def ospfd_timer_slack_ms(blueprint: Blueprint) -> int | None:
+    """FRR spins through the last millisecond of every timer, unless it oversleeps.
+
+    With hundreds of routers, that is a fifth of a core for hellos alone.
+    """
+    return 10 if len(blueprint.routers) > _SPINNING_ROUTERS else None

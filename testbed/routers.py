@@ -9,10 +9,11 @@ from datetime import datetime
 from pathlib import Path
 
 import frr_configs
-from testbed.blueprint import Node, Protocol
+from testbed.blueprint import Blueprint, Node
 from testbed.daemons import Daemon, Daemons, node_folder
 from testbed.databases import Database, read_bird, read_frr
 from testbed.namespace import Namespace
+from testbed.priorities import ospfd_timer_slack_ms
 
 BFD_INTERVAL_MS = 100
 
@@ -32,7 +33,10 @@ _BIRD_SOCKET = "bird.ctl", b"\n", rb"\n(0000|[89]\d{3}) .*\n"
 
 
 class Router:
-    def __init__(self, node: Node, space: Namespace, protocol: Protocol, daemons: Daemons) -> None:
+    def __init__(
+        self, node: Node, space: Namespace, blueprint: Blueprint, daemons: Daemons
+    ) -> None:
+        protocol, self._slack_ms = blueprint.protocol, ospfd_timer_slack_ms(blueprint)
         self.node, self._space, self._daemons = node, space, daemons
         self.folder = node_folder(node.index)
         self._is_frr = node.daemon == "frr"
@@ -79,6 +83,8 @@ class Router:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
         self._running.append(self._daemons.start(title, self._space.pid, [program, *options], log))
+        if program == "ospfd" and self._slack_ms:
+            self._running[-1].let_oversleep(self._slack_ms)
 
     def kill(self) -> None:
         self._daemons.kill(self._running)
