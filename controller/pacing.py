@@ -12,6 +12,8 @@ from controller.ospf import Speaker
 
 GATHER_S = 0.5
 LARGE_NODES = 100
+VERY_LARGE_NODES = 250
+"""Beyond this, the routers get their work only when the controller has done its own."""
 SUBDOMAIN_LSAS, NETWORK_LSAS = 300, 600
 """How many may be unacknowledged, in a network of more than `LARGE_NODES`."""
 NETWORK_ROUTES = 40_000
@@ -36,7 +38,8 @@ class Pacing:
         """`computing`: more summaries are about to follow. The first of them do not wait."""
         gathering = computing and now < self._gather_until
         if not gathering:
-            self._gather_until = now + GATHER_S if computing else -math.inf
+            gather_s = GATHER_S if nodes <= VERY_LARGE_NODES else math.inf
+            self._gather_until = now + gather_s if computing else -math.inf
         if gathering or nodes <= LARGE_NODES:
             for speaker in self._speakers.values():
                 speaker.allow_summaries(0 if gathering else math.inf)

@@ -46,7 +46,7 @@ class Experiment:
         """In a large network the fine flows cross so many switches that 1 ms would starve it."""
         switches = len(self.blueprint.switches)
         spared = is_crowded(self.blueprint) and switches > _FEW_SWITCHES
-        return switches // 10 * 10 if spared and not self.scenario.probes.fine_flows else 1
+        return switches // 5 * 10 if spared and not self.scenario.probes.fine_flows else 1
 
 
 def plan_experiment(loaded: Loaded) -> Experiment:

@@ -86,7 +86,7 @@ class Player:
         rates = self._experiment.scheme.probe_rates(list(touched), fine_flows, burst_ms)
         if self._fine_ms == 1:
             return rates
-        slower = max(_SPARING, self._fine_ms // 5)
+        slower = max(_SPARING, self._fine_ms // 10)
         return {self._fine_ms if ms == 1 else slower * ms: own for ms, own in rates.items()}
 
     def _touched(self, step: Step) -> list[int]:
