@@ -15,6 +15,7 @@ from testbed.daemons import RUN_FOLDER, Daemons
 from testbed.delay import start_relay
 from testbed.doors import Doors
 from testbed.load import Load
+from testbed.mgmtd_sink import start_sink
 from testbed.priorities import niceness
 from testbed.probing import Probes
 from testbed.routers import Router
@@ -57,6 +58,7 @@ class Lab:
             f" and controllers ({len(blueprint.controllers)})"
         )
         self.control.start()
+        start_sink()
         self.routers = {
             node.index: Router(node, wiring.inner[node.index], blueprint, daemons)
             for node in blueprint.routers

@@ -32,6 +32,7 @@ def test_the_demo_leaves_a_whole_result(tmp_path):
     rows = [row for row in csv.DictReader((folder / "flows.csv").open()) if row["event"] == "2"]
     assert len(rows) == 756
     assert len(list((folder / "configs").glob("*.ospfd.conf"))) == 23
+    assert max(log.stat().st_size for log in (folder / "logs").glob("*.zebra.log")) < 20_000
     assert "Paris" in (folder / "report.html").read_text()
 
 
