@@ -20,6 +20,8 @@ _WAITS_S = (0.05, 0.5, 3.0)
 _POLL_S = 0.02
 _LOOK_AGAIN_S = 0.1
 _LONGEST_WAITS = 20
+_ECHO_S = 2.5
+"""With fast timers FRR 10 retransmits just before the delayed acknowledgment comes."""
 
 
 class Observer:
@@ -53,7 +55,7 @@ class Observer:
     def forget(self) -> None:
         self._read_journals()
         self.drop_changes()
-        self._lab.watch.take_lsas()
+        self._lab.watch.forget_lsas(_ECHO_S)
         self._lab.take_fallen_adjacencies()
 
     def settle(self, prediction: Prediction, since: float, until: float = math.inf) -> bool:

@@ -66,11 +66,12 @@ class Lab:
         self.switches = {
             s.index: Switch(s, wiring.edge[s.index], daemons) for s in blueprint.switches
         }
+        self.watch = Watch([(node, wiring.inner[node.index]) for node in blueprint.routers])
         start_devices(blueprint, self.routers, self.switches, self.control)
         endpoints = [(wiring.inner[n.index].pid, str(n.address)) for n in blueprint.nodes]
         self.probes = Probes(endpoints, daemons, burst_ms=self.control.probe_burst_ms)
         self.load = Load(blueprint, wiring, daemons) if blueprint.load else None
-        self.watch = Watch([(node, wiring.inner[node.index]) for node in blueprint.routers])
+        self.watch.follow_routes()
         self.doors = Doors(blueprint, wiring)
 
     def prepare(self, wanted: Condition) -> None:

@@ -64,6 +64,10 @@ class Watch:
             self._taps.append((node.subdomain or 0, tap))
             self._monitors[monitor.fileno()] = monitor
             self._poll.register(monitor, select.EPOLLIN)
+        self._old: set[tuple[int, bytes]] = set()
+        self._old_until = 0.0
+
+    def follow_routes(self) -> None:
         threading.Thread(target=self._watch_routes, daemon=True).start()
 
     def _watch_routes(self) -> None:
@@ -80,8 +84,18 @@ class Watch:
             self.route_changes.append(time.time())
             time.sleep(0.001)  # a wake-up for every route would slow the routers down
 
+    def forget_lsas(self, echo_s: float) -> None:
+        """Drop what has been received, and retransmissions of it that come within `echo_s`."""
+        now = time.time()
+        self._old = {seen[1:] for seen in self._read_taps() if seen.time > now - echo_s}
+        self._old_until = now + echo_s
+
     def take_lsas(self) -> list[LsaSeen]:
         """Every LSA that a router has received since the last call."""
+        fresh = self._read_taps()
+        return [seen for seen in fresh if seen.time > self._old_until or seen[1:] not in self._old]
+
+    def _read_taps(self) -> list[LsaSeen]:
         seen = []
         for subdomain, tap in self._taps:
             while True:
