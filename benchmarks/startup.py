@@ -58,6 +58,12 @@ def borderlab_s(key: str, setting: str) -> tuple[float, float, float]:
     return routed - began, verified - began, time.time() - verified
 
 
+def help_s() -> float:
+    began = time.time()
+    subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
+    return time.time() - began
+
+
 def compare(key: str, settings: list[str], rounds: int) -> None:
     baselines: list[float] = []
     ours: dict[str, list[tuple[float, float, float]]] = {setting: [] for setting in settings}
@@ -65,21 +71,21 @@ def compare(key: str, settings: list[str], rounds: int) -> None:
         baselines.append(baseline_s(key))
         for setting, times in ours.items():
             times.append(borderlab_s(key, setting))
-    print(f"{key}, baseline: {median(baselines):.2f} s")
+    print(f"{key}, baseline: {median(baselines):.2f} s, of", *(f"{s:.2f}" for s in baselines))
     for setting, times in ours.items():
         routed, verified, down = map(median, zip(*times, strict=True))
         print(
             f"{key}, {setting}: routed in {routed:.2f} s ({routed / median(baselines):.2f} times),"
-            f" verified in {verified:.2f} s ({verified / median(baselines):.2f}), down in {down:.2f} s"
+            f" verified in {verified:.2f} s ({verified / median(baselines):.2f}), down in {down:.2f} s;",
+            "each routed in",
+            *(f"{one[0]:.2f}" for one in times),
         )
 
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or ["cost266", "gabriel"]
     if "cost266" in wanted:
-        compare("sndlib/cost266", ["mode: ospf", "partition: {subdomains: 4, max_borders: 7}"], 3)
-        started = time.time()
-        subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
-        print(f"--help: {time.time() - started:.2f} s")
+        compare("sndlib/cost266", ["mode: ospf", "partition: {subdomains: 4, max_borders: 7}"], 5)
+        print(f"--help: {median(help_s() for _ in range(5)):.2f} s")
     if "gabriel" in wanted:
-        compare("gabriel/200/0", ["partition: {subdomains: 6}"], 1)
+        compare("gabriel/200/0", ["partition: {subdomains: 6}"], 2)

@@ -6,11 +6,12 @@ import shutil
 import socket
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 import frr_configs
 from testbed.blueprint import Blueprint, Node
-from testbed.daemons import Daemon, Daemons, node_folder
+from testbed.daemons import Daemon, Daemons, node_folder, run
 from testbed.databases import Database, read_bird, read_frr
 from testbed.namespace import Namespace
 from testbed.priorities import ospfd_timer_slack_ms
@@ -30,6 +31,12 @@ _BIRD_BFD = r"Session to (?P<peer>[\d.]+) changed state from \S+ to (?P<new>\w+)
 # The socket's name, what ends a command, and what ends its answer.
 _FRR_SOCKET = "ospfd.vty", b"\0", rb"\x00"
 _BIRD_SOCKET = "bird.ctl", b"\n", rb"\n(0000|[89]\d{3}) .*\n"
+
+
+@cache
+def _has_bfdctl() -> bool:
+    """FRR 10 has dropped bfdd's control socket, and refuses the option that moves it."""
+    return "--bfdctl" in run(["bfdd", "--help"])
 
 
 class Router:
@@ -78,7 +85,9 @@ class Router:
             options = ["-f", f"{here}/{program}.conf", "-i", f"{here}/{program}.pid"]
             options += ["-z", f"{here}/zserv.api", "--vty_socket", str(here), "-P", "0"]
             options += ["--log", "stdout", "--limit-fds", "1024"]
-            options += ["--bfdctl", f"{here}/bfdd.sock"] if program == "bfdd" else []
+            options += (
+                ["--bfdctl", f"{here}/bfdd.sock"] if program == "bfdd" and _has_bfdctl() else []
+            )
         else:
             options = ["-f", "-c", f"{here}/bird.conf", "-s", f"{here}/bird.ctl"]
         title, log = f"{program} on {self.node.name}", f"{self.node.label}.{program}"
