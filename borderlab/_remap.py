@@ -47,6 +47,8 @@ def plan_remap(
     given = {"controllers": controllers, "capacity": capacity, "programmable": programmable}
     given |= {"method": method, "paper_model": paper_model, "seed": seed}
     stated = _scenario_settings(topology)
+    if controllers is not None:  # its capacity was chosen for its own controllers
+        stated.pop("capacity", None)
     taken = {key: stated[key] for key in given if given[key] is None and key in stated}
     asked = {**RetroFlow().model_dump(), "seed": 0, **taken}
     asked |= {key: value for key, value in given.items() if value is not None}

@@ -24,7 +24,8 @@ log = logging.getLogger(__name__)
 SLICE_S = 0.02
 """Routing works this long at most before hellos and heartbeats get their turn."""
 HOLDING_REST = 30
-"""While the network is coming up, a look at it is followed by a rest this many times as long."""
+"""While the network is coming up, a look at it is followed by a rest this many times as long,
+and of a second at most."""
 AHEAD_SLICE_S = 0.0005
 AHEAD_AFTER_S = 0.6
 """Computing ahead waits until the routers have had the processor for their own reaction."""
@@ -109,7 +110,7 @@ class Master:
             self._route_to_hosts()
         moved = now >= self._look_at and self.routing.observe(now)
         if moved and self._hold_until is not None:
-            self._look_at = now + HOLDING_REST * (time.perf_counter() - began)
+            self._look_at = now + min(1, HOLDING_REST * (time.perf_counter() - began))
         if moved or self.routing.stale:
             failed = self.routing.reactions.in_single_failure
             self._ahead, self._ahead_at = (

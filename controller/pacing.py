@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from controller.ospf import Speaker
 
 GATHER_S = 0.5
-LARGE_NODES = 100
+LARGE_NODES = 150
 VERY_LARGE_NODES = 250
 """Beyond this, the routers get their work only when the controller has done its own."""
 SUBDOMAIN_LSAS, NETWORK_LSAS = 300, 600

@@ -14,9 +14,9 @@ from planning.errors import InputError, located
 from planning.sources import load_topology
 from planning.topology import Topology
 from testbed.blueprint import Blueprint, Daemon, Policy, Protocol, Role, lay_out, link_subdomains
-from testbed.priorities import is_crowded
 
 _FEW_SWITCHES = 12
+_ROUTERS_BESIDE_FINE_PROBES = 128
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class Experiment:
     def fine_interval_ms(self) -> int:
         """In a large network the fine flows cross so many switches that 1 ms would starve it."""
         switches = len(self.blueprint.switches)
-        spared = is_crowded(self.blueprint) and switches > _FEW_SWITCHES
+        spared = (
+            len(self.blueprint.routers) > _ROUTERS_BESIDE_FINE_PROBES and switches > _FEW_SWITCHES
+        )
         return switches // 5 * 10 if spared and not self.scenario.probes.fine_flows else 1
 
 
@@ -63,7 +65,14 @@ def plan_experiment(loaded: Loaded) -> Experiment:
             blueprint = replace(blueprint, delays_ms=geographic_delays_ms(blueprint.topology))
         resolve(scenario.events, scheme.prediction(blueprint), scheme.apply)
     notes = (*topology.notes, *loaded.notes, *scheme.notes)
-    return Experiment(loaded.name, scenario, scheme, blueprint, notes)
+    experiment = Experiment(loaded.name, scenario, scheme, blueprint, notes)
+    if (interval_ms := experiment.fine_interval_ms) > 1:
+        note = (
+            f"To spare this many routers, no flow is probed more often than every {interval_ms} ms,"
+            " and no event is replayed. Set `probes.fine_flows` to have some at 1 ms."
+        )
+        return replace(experiment, notes=(*notes, note))
+    return experiment
 
 
 def _scheme(scenario: Scenario, topology: Topology, folder: Path) -> Scheme:

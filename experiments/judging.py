@@ -99,7 +99,12 @@ def warnings(events: Sequence[Mapping[str, Any]]) -> Iterator[str]:
             )
         if event["dropped"]:
             yield f"{title}: {event['dropped']} probes arrived at a full socket, and were left out."
-        if flows["at_1_ms"] < flows["touched"] and event["lost"]:
+        if flows["touched"] and not flows["at_1_ms"] and not event["lost"]:
+            yield (
+                f"{title}: no probe was lost, but no flow was probed at 1 ms. An outage of less than"
+                f" {event['resolution_ms']} ms can have gone unseen."
+            )
+        elif flows["at_1_ms"] < flows["touched"] and event["lost"]:
             yield (
                 f"{title}: {flows['at_1_ms']} of the {flows['touched']} flows that it can touch were"
                 " probed at 1 ms, and the others less often."

@@ -16,6 +16,7 @@ from borderlab.commands.output import (
     Overrides,
     print_events,
     print_json,
+    print_notes,
     print_table,
     read_overrides,
     say,
@@ -99,7 +100,7 @@ def event(
     json: Json = False,
 ) -> None:
     """Make an event happen now, and measure it."""
-    from experiments.judging import event_failures
+    from experiments.judging import event_failures, warnings
     from experiments.scenario import Expect
 
     measured = borderlab.Lab(lab).event(event)
@@ -107,6 +108,7 @@ def event(
         print_json(measured)
     else:
         print_events([measured])
+        print_notes({"notes": warnings([measured])})
     failures = list(event_failures(measured, Expect()))
     for failure in failures:
         say(f"Failed: {failure}")

@@ -1,9 +1,11 @@
 """Bad input is refused with its file, key and cause. Good input survives how people save it."""
 
 import codecs
+from dataclasses import replace
 
 import pytest
 
+from experiments import judging
 from experiments.experiment import plan_experiment
 from experiments.loading import bundled_names, load_scenario, parse_overrides
 from planning.errors import InputError
@@ -108,3 +110,16 @@ def test_overrides_reach_into_sections_and_lists():
     assert scenario.events[0].at == 0.25
     with pytest.raises(InputError, match="events has no part '9'"):
         load_scenario("demo", {"events.9.at": 1})
+
+
+def test_slow_probes_are_never_passed_over_in_silence():
+    scenario = {"topology": "gabriel/200/0", "partition": {"subdomains": 6}}
+    spared = plan_experiment(load_scenario(scenario))
+    assert any(f"every {spared.fine_interval_ms} ms" in note for note in spared.notes)
+    asked = spared.scenario.probes.model_copy(update={"fine_flows": 2})
+    insisting = replace(spared, scenario=spared.scenario.model_copy(update={"probes": asked}))
+    assert insisting.fine_interval_ms == 1 < spared.fine_interval_ms
+    event = {"title": "cut", "flows": {"at_1_ms": 0, "touched": 9}, "settled": True, "sent": 100}
+    event |= {"late": 0, "lost": 0, "dropped": 0, "resolution_ms": 50}
+    (note,) = judging.warnings([event])
+    assert "less than 50 ms can have gone unseen" in note

@@ -103,6 +103,11 @@ def test_a_scenarios_section_gives_the_defaults_and_options_win():
     assert run(f"plan remap retroflow {changed}") == run(f"plan remap topozoo/AttMpls {changed}")
 
 
+def test_other_controllers_do_not_get_the_scenarios_capacity():
+    plan = json.loads(run("plan remap retroflow --count 3 --json"))
+    assert plan["capacity"] >= max(plan["load"].values()) > 500
+
+
 def test_a_scenario_file_gives_its_seed_too_and_a_bad_section_is_refused(tmp_path):
     path = tmp_path / "scenario.yaml"
     path.write_text("topology: sndlib/polska\nseed: 3\nretroflow: {controllers: [0, 5]}")
