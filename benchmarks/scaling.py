@@ -58,5 +58,5 @@ def measure(nodes: int) -> list[object]:
 
 if __name__ == "__main__":
     print(*COLUMNS, sep=" | ")
-    for count in map(int, sys.argv[1:] or (50, 100, 200, 350, 500)):
+    for count in map(int, sys.argv[1:] or (50, 100, 150, 200, 350, 500)):
         print(*measure(count), sep=" | ", flush=True)
