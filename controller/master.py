@@ -108,7 +108,8 @@ class Master:
         adjacencies.absorb()
         if adjacencies.next_hops_changed:
             self._route_to_hosts()
-        moved = now >= self._look_at and self.routing.observe(now)
+        looks = now >= self._look_at
+        moved = looks and self.routing.observe(now)
         if moved and self._hold_until is not None:
             self._look_at = now + min(1, HOLDING_REST * (time.perf_counter() - began))
         if moved or self.routing.stale:
@@ -119,7 +120,8 @@ class Master:
             )
         if moved and self._hold_until is not None and now < self._hold_at_most_until:
             self._hold_until = now + self._hold_s  # the network is still coming up
-        if self._hold_until is not None and (now >= self._hold_until or self.all_ports_in_use()):
+        holds = self._hold_until is not None and now < self._hold_until
+        if looks and self._hold_until is not None and (not holds or self.all_ports_in_use()):
             self._stop_holding(now)
         if self._hold_until is None:
             if self.plans:
@@ -151,7 +153,8 @@ class Master:
         if self.adjacencies.view.links_changed:
             return min(self._look_at, self.adjacencies.deadline())
         if self._hold_until is not None:
-            return min(self._hold_until, self.adjacencies.deadline())
+            look_at = self._look_at if self._look_at > now else math.inf
+            return min(look_at, self._hold_until, self.adjacencies.deadline())
         if self.routing.stale or self._uncounted:
             return 0.0
         planning = self.plans.deadline(now) if self.plans else math.inf

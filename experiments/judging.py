@@ -97,6 +97,11 @@ def warnings(events: Sequence[Mapping[str, Any]]) -> Iterator[str]:
                 f"{title}: a link's load is {event['load']['max_error']:.0%} of its capacity off the model."
                 " Overload, or too few packets in the window, can cause that."
             )
+        if event["outage_ms"] and event["resolution_ms"] > max(event["outage_ms"], LONG_WAIT_MS):
+            yield (
+                f"{title}: the worst flow was probed only every {event['resolution_ms']:.0f} ms,"
+                f" so its outage may be far longer than the {event['outage_ms']:.0f} ms that is proved."
+            )
         if event["dropped"]:
             yield f"{title}: {event['dropped']} probes arrived at a full socket, and were left out."
         if flows["touched"] and not flows["at_1_ms"] and not event["lost"]:

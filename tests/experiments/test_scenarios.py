@@ -120,6 +120,8 @@ def test_slow_probes_are_never_passed_over_in_silence():
     insisting = replace(spared, scenario=spared.scenario.model_copy(update={"probes": asked}))
     assert insisting.fine_interval_ms == 1 < spared.fine_interval_ms
     event = {"title": "cut", "flows": {"at_1_ms": 0, "touched": 9}, "settled": True, "sent": 100}
-    event |= {"late": 0, "lost": 0, "dropped": 0, "resolution_ms": 50}
+    event |= {"late": 0, "lost": 0, "dropped": 0, "outage_ms": 0, "resolution_ms": 50}
     (note,) = judging.warnings([event])
     assert "less than 50 ms can have gone unseen" in note
+    event |= {"lost": 1, "max_delay_ms": 1, "outage_ms": 1, "resolution_ms": 2000}
+    assert any("only every 2000 ms" in note for note in judging.warnings([event]))

@@ -41,7 +41,7 @@ def test_the_shares_count_ended_children_and_only_the_labs_own_processors(tmp_pa
 )
 def test_a_busy_machine_gets_a_note(shares, blamed):
     event = {"title": "cut", "flows": {"at_1_ms": 1, "touched": 1}, "settled": True, "sent": 100}
-    event |= dict.fromkeys(("late", "lost", "dropped"), 0) | (
+    event |= dict.fromkeys(("late", "lost", "dropped", "outage_ms"), 0) | (
         {"processors": shares} if shares else {}
     )
     notes = list(judging.warnings([event]))
