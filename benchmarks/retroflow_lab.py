@@ -1,7 +1,8 @@
 """RetroFlow on the ATT network in a lab. Run as root on an idle machine.
 
 With no argument: every single and double failure, in the paper's model. With controllers' names:
-only the failures that begin with one of them. With `reroute`: programmability and a link cut.
+only the failures that begin with one of them. `defaults` takes `improved` and the default model
+instead of Algorithm 1 and the paper's. With `reroute`: programmability and a link cut.
 """
 
 import statistics
@@ -27,16 +28,18 @@ def tour(firsts: list[str]) -> Iterator[tuple[str, str, list[str]]]:
         yield "start_controller", first, []
 
 
-def failures(firsts: list[str]) -> None:
+def failures(firsts: list[str], options: dict[str, Any]) -> None:
     """After each kill and each return, the modes are read from the switches and all pairs tried."""
     events: list[dict[str, Any]] = []
     kills = []
-    with borderlab.up("retroflow", name="benchmark", overrides={"retroflow.rounds": 1}) as lab:
+    overrides = {f"retroflow.{key}": value for key, value in {"rounds": 1, **options}.items()}
+    with borderlab.up("retroflow", name="benchmark", overrides=overrides) as lab:
         for kind, name, dead in tour(firsts):
             if kind == "kill_controller":
                 kills.append((time.time(), name))
             events.append(event := lab.event({kind: name}))
-            found, plan = event["retroflow"], borderlab.plan_remap("retroflow", failed=dead)
+            found = event["retroflow"]
+            plan = borderlab.plan_remap("retroflow", failed=dead, **options)
             event["same"] = (found["sdn"], found["legacy"]) == (plan["sdn"], plan["legacy"])
             print(
                 f"{kind:16} {name}, without {'+'.join(dead) or 'none':9} as planned: {event['same']},"
@@ -94,4 +97,5 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["reroute"]:
         reroute()
     else:
-        failures(sys.argv[1:] or SITES)
+        chosen = {"method": "improved", "paper_model": False} if "defaults" in sys.argv else {}
+        failures([word for word in sys.argv[1:] if word != "defaults"] or SITES, chosen)
