@@ -120,8 +120,11 @@ class Master:
             )
         if moved and self._hold_until is not None and now < self._hold_at_most_until:
             self._hold_until = now + self._hold_s  # the network is still coming up
-        holds = self._hold_until is not None and now < self._hold_until
-        if looks and self._hold_until is not None and (not holds or self.all_ports_in_use()):
+        if (
+            looks
+            and self._hold_until is not None
+            and (now >= self._hold_until or self.all_ports_in_use())
+        ):
             self._stop_holding(now)
         if self._hold_until is None:
             if self.plans:

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from testbed.blueprint import Blueprint
-from testbed.daemons import RUN_FOLDER
+from testbed.daemons import RUN_FOLDER, node_folder
 from testbed.enter import entering
 from testbed.wiring import Wiring
 
@@ -31,7 +31,7 @@ class Doors:
                 self._write_names()
             if node not in self._furnished:
                 self._furnished.add(node)
-                own = RUN_FOLDER / f"n{node + 1}"
+                own = node_folder(node)
                 # /etc/frr too, or `write` in vtysh would overwrite the machine's configuration.
                 binds = [(own, target) for target in (*_SOCKET_FOLDERS, "/etc/frr")]
                 binds += [(RUN_FOLDER / name, f"/etc/{name}") for name in ("hosts", "resolv.conf")]

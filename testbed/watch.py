@@ -35,8 +35,6 @@ class LsaSeen(NamedTuple):
 def lsa_instances(packet: bytes) -> Iterator[bytes]:
     """The LSAs of an IP packet that holds a link state update."""
     start = (packet[0] & 0xF) * 4
-    if packet[start + 1 : start + 2] != b"\x04":
-        return
     at = start + 28
     for _ in range(int.from_bytes(packet[start + 24 : at])):
         if at + _LSA_HEADER > len(packet):
