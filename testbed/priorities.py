@@ -25,6 +25,6 @@ def niceness(blueprint: Blueprint) -> Mapping[str, int]:
 def ospfd_timer_slack_ms(blueprint: Blueprint) -> int | None:
     """FRR spins through the last millisecond of every timer, unless it oversleeps.
 
-    With hundreds of routers, that is a fifth of a core for hellos alone.
+    That is a third to two thirds of what an idle ospfd costs.
     """
     return 10 if len(blueprint.routers) > _SPINNING_ROUTERS else None
